@@ -1,0 +1,44 @@
+import { KeywardError } from "./errors.js";
+
+export const KiB: number = 1024;
+export const MiB: number = 1024 * KiB;
+const GiB = 1024 * MiB;
+
+/** Every limit on input. The reference page prints this table. */
+export const LIMITS = {
+  frame: { value: 64 * MiB, unit: "bytes", what: "one RPC frame" },
+  frameValues: { value: 250_000, unit: "", what: "values in one frame sent to the agent" },
+  frameDepth: { value: 32, unit: "", what: "msgpack nesting" },
+  data: { value: 48 * MiB, unit: "bytes", what: "`data` in one call or result" },
+  callsInFlight: { value: 256, unit: "", what: "calls running on one connection (more wait their turn)" },
+  packetDepth: { value: 16, unit: "", what: "packet nesting" },
+  packet: { value: MiB, unit: "bytes", what: "one signature or session key packet in a message" },
+  aeadChunk: { value: 128 * MiB, unit: "bytes", what: "one chunk of GnuPG's OCB packet" },
+  signatures: { value: 256, unit: "", what: "signatures on one message" },
+  recipients: { value: 4096, unit: "", what: "recipients of one message" },
+  passwords: { value: 16, unit: "", what: "passwords of one message" },
+  trials: { value: 1024, unit: "", what: "trial decryptions of session keys for one message" },
+  sections: { value: 1024, unit: "", what: "armored blocks in one message text" },
+  blankRun: { value: MiB, unit: "bytes", what: "one run of blanks in signed cleartext" },
+  certificate: { value: 32 * MiB, unit: "bytes", what: "one certificate" },
+  filterTerms: { value: 500, unit: "", what: "terms in one filter" },
+  argon2Memory: { value: 2 * GiB, unit: "bytes", what: "Argon2 memory" },
+  argon2Work: { value: 8 * GiB, unit: "bytes", what: "Argon2 memory times passes" },
+} as const;
+
+export type LimitName = keyof typeof LIMITS;
+
+export function describeLimit(name: LimitName): string {
+  const { value, unit } = LIMITS[name];
+
+  if (unit !== "bytes") return String(value);
+  return value >= GiB ? `${value / GiB} GiB` : `${value / MiB} MiB`;
+}
+
+/** Throws `LIMIT_EXCEEDED`, naming the limit, if `amount` is past it. */
+export function checkLimit(name: LimitName, amount: number, ...advice: string[]): void {
+  if (amount <= LIMITS[name].value) return;
+
+  const cause = `the limit on ${LIMITS[name].what} is ${describeLimit(name)}`;
+  throw new KeywardError("LIMIT_EXCEEDED", cause, ...advice);
+}

@@ -1,0 +1,29 @@
+import type * as z from "zod";
+import { agentMethods } from "./methods/agent.js";
+import { configMethods } from "./methods/config.js";
+import { keysMethods } from "./methods/keys.js";
+import { messageMethods } from "./methods/messages.js";
+
+/**
+ * The method table. The dispatcher's checks, the client's types, `rpc.describe` and the reference page all
+ * come from it. Clients import only its types, so that they never load zod.
+ */
+export const METHODS: typeof messageMethods &
+  typeof keysMethods &
+  typeof agentMethods &
+  typeof configMethods = {
+  ...messageMethods,
+  ...keysMethods,
+  ...agentMethods,
+  ...configMethods,
+};
+
+export type MethodName = keyof typeof METHODS;
+
+/** A method's params as a caller writes them. */
+export type Params<Name extends MethodName> = z.input<(typeof METHODS)[Name]["params"]>;
+
+/** A method's params once they are checked and their defaults filled in. */
+export type CheckedParams<Name extends MethodName> = z.output<(typeof METHODS)[Name]["params"]>;
+
+export type Result<Name extends MethodName> = z.output<(typeof METHODS)[Name]["result"]>;

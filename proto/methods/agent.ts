@@ -1,0 +1,103 @@
+import * as z from "zod";
+import { keyName } from "../keys.js";
+import { MiB } from "../limits.js";
+import { QUESTIONS, type QuestionType } from "../questions.js";
+import { binary, flag, keySpec, line, secret, time } from "../values.js";
+import { type Method, nothing } from "./method.js";
+
+const terminal = z.strictObject({
+  tty: line.optional(),
+  term: line.optional(),
+  display: line.optional(),
+  waylandDisplay: line.optional(),
+});
+export type Terminal = z.infer<typeof terminal>;
+
+const cached = z.object({
+  kind: z.enum(["key", "password"]),
+  fingerprint: z.string().nullable(),
+  keyId: z.string().nullable(),
+  userId: z.string().nullable(),
+  expires: time,
+  secondsLeft: z.int(),
+});
+
+export const agentMethods = {
+  hello: {
+    description: "Say who is calling and what it wants to be sent. A later hello replaces an earlier one.",
+    right: "connect",
+    params: z.strictObject({
+      app: line.optional().describe("a name to show in prompts"),
+      events: flag("send events"),
+      answers: z.array(z.enum(Object.keys(QUESTIONS) as [QuestionType])).optional(),
+      prompter: flag("also ask this client for the passphrases of calls whose own client cannot answer"),
+      terminal: terminal.optional().describe("where a pinentry can reach this client's user"),
+      token: z.string().optional().describe("not needed on the main socket"),
+    }),
+    result: z.object({ version: z.string(), protocol: z.int(), pid: z.int() }),
+  },
+  "agent.status": {
+    description: "Report on the agent and what it has cached.",
+    right: "manage",
+    params: z.strictObject({}),
+    result: z.object({
+      pid: z.int(),
+      version: z.string(),
+      home: z.string(),
+      socket: z.string(),
+      started: time,
+      connections: z.int(),
+      calls: z.int(),
+      threads: z.int(),
+      unlocked: z.array(cached),
+    }),
+  },
+  "agent.unlock": {
+    description: "Unlock a key with all its subkeys. A passphrase that is given is always checked.",
+    right: "unlock",
+    params: z.strictObject({
+      key: keySpec.optional().describe("the default key if left out"),
+      passphrase: secret.optional(),
+    }),
+    result: keyName,
+  },
+  "agent.lock": {
+    description: "Forget every unlocked key and password, or one key.",
+    right: "unlock",
+    params: z.strictObject({ key: keySpec.optional() }),
+    result: nothing,
+  },
+  "agent.subscribe": {
+    description: "Stream `keyring` and `lock` events, from this call's `start` event until it is cancelled.",
+    right: "manage",
+    params: z.strictObject({ topics: z.array(z.enum(["keyring", "lock"])).optional() }),
+    result: nothing,
+  },
+  "agent.stop": {
+    description: "Cancel all calls, forget all secrets and exit. The connection closes last.",
+    right: "manage",
+    params: z.strictObject({}),
+    result: nothing,
+  },
+  "random.bytes": {
+    description: "Draw bytes from the random pool.",
+    right: "read",
+    params: z.strictObject({
+      length: z
+        .int()
+        .min(0)
+        .describe(`at most ${48 * MiB}`),
+    }),
+    result: z.object({ data: binary }),
+  },
+  "rpc.describe": {
+    description: "Describe every method, event and question as JSON Schema.",
+    right: "connect",
+    params: z.strictObject({}),
+    result: z.object({
+      methods: z.record(z.string(), z.unknown()),
+      events: z.record(z.string(), z.unknown()),
+      questions: z.record(z.string(), z.unknown()),
+    }),
+  },
+} as const satisfies Record<string, Method>;

@@ -1,0 +1,68 @@
+import * as z from "zod";
+import { validity } from "./keys.js";
+import { time } from "./values.js";
+
+export const signature = z
+  .object({
+    status: z.enum(["good", "bad", "unknown-key", "expired", "revoked", "weak"]),
+    reason: z.string().nullable().describe("why the status is not `good`"),
+    fingerprint: z.string().nullable().describe("of the signer's primary key; nil if the key is unknown"),
+    keyId: z.string().nullable().describe("of the key or subkey that signed"),
+    signingFingerprint: z.string().nullable().describe("of the key or subkey that signed"),
+    userId: z.string().nullable(),
+    validity,
+    created: time.nullable(),
+    expires: time.nullable(),
+    hash: z.string().nullable(),
+    text: z.boolean().describe("line ends were made canonical before hashing"),
+  })
+  .meta({ id: "Signature" });
+export type Signature = z.infer<typeof signature>;
+
+export const recipient = z
+  .object({
+    keyId: z.string().nullable().describe("nil for a hidden recipient"),
+    fingerprint: z.string().nullable().describe("of the primary key, if it is in the keyring"),
+    userId: z.string().nullable(),
+    secret: z.boolean().describe("the secret key is here"),
+  })
+  .meta({ id: "Recipient" });
+export type Recipient = z.infer<typeof recipient>;
+
+export const dataKind = z.enum(["encrypted", "signed", "cleartext", "signature", "literal", "keys", "text"]);
+export type DataKind = z.infer<typeof dataKind>;
+
+export const literalInfo = z.object({
+  fileName: z.string().nullable().describe("as the sender gave it: not signed, and never safe as a path"),
+  modified: time.nullable(),
+  eyesOnly: z.boolean().describe("the sender asks that it be shown and not saved"),
+  text: z.boolean(),
+});
+export type LiteralInfo = z.infer<typeof literalInfo>;
+
+export const section = z
+  .object({
+    kind: dataKind,
+    offset: z.int().describe("where this section's bytes start in the output"),
+    length: z.int(),
+    armored: z.boolean(),
+    encrypted: z.boolean(),
+    recipients: z.array(recipient),
+    passwords: z.int().describe("how many passwords can open it"),
+    signatures: z.array(signature),
+    literal: literalInfo.nullable(),
+  })
+  .meta({ id: "Section" });
+export type Section = z.infer<typeof section>;
+
+export const warning = z
+  .object({
+    code: z.enum(["legacy", "text-skipped", "keys-skipped", "partly-signed", "partly-encrypted"]),
+    message: z.string(),
+  })
+  .meta({ id: "Warning" });
+export type Warning = z.infer<typeof warning>;
+
+export const sessionKeyText = z
+  .string()
+  .regex(/^\d{1,3}:([0-9a-f]{2})+$/i, "must be CIPHER:HEX, as gpg --show-session-key prints it");
