@@ -1,0 +1,75 @@
+import { concat, toLatin1 } from "../bytes/octets.js";
+import { corrupt, tryParse } from "../failures.js";
+import { type Packet, splitPackets, Tag, writePacket } from "../packets/framing.js";
+import { parseSignature } from "../packets/signature.js";
+import { findSubpacket, SubpacketType } from "../packets/subpackets.js";
+
+/** A key, user ID, user attribute or unknown packet, with the bodies of the signatures that follow it. */
+export interface Component extends Packet {
+  signatures: Uint8Array[];
+}
+
+/**
+ * A certificate's packets as they came, grouped and nothing more, so that those keyward does not understand
+ * survive a merge and an export. The primary key is first.
+ */
+export type Bundle = [primary: Component, ...others: Component[]];
+
+export function groupPackets(packets: Iterable<Packet>): Bundle {
+  const components: Component[] = [];
+
+  for (const { tag, body } of packets) {
+    if (tag === Tag.signature) components.at(-1)?.signatures.push(body);
+    else components.push({ tag, body, signatures: [] });
+  }
+
+  const [primary, ...others] = components;
+  if (primary?.tag !== Tag.publicKey) throw corrupt("a certificate does not start with its primary key");
+  return [primary, ...others];
+}
+
+export function parseBundle(bytes: Uint8Array): Bundle {
+  return groupPackets(splitPackets(bytes));
+}
+
+export function writeBundle(bundle: Component[]): Uint8Array {
+  const packets = bundle.flatMap(({ tag, body, signatures }) => [
+    writePacket(tag, body),
+    ...signatures.map((signature) => writePacket(Tag.signature, signature)),
+  ]);
+  return Buffer.concat(packets);
+}
+
+/** The order of RFC 9580 section 10.1, with unknown packets last. */
+function rank({ tag }: Component): number {
+  if (tag === Tag.publicKey) return 0;
+  if (tag === Tag.userId || tag === Tag.userAttribute) return 1;
+  return tag === Tag.publicSubkey ? 2 : 3;
+}
+
+/** Everything in any of the copies of one certificate, once each, in the order first seen. */
+export function mergeBundles(...bundles: [Bundle, ...Bundle[]]): Bundle {
+  const merged = new Map<string, { component: Component; signatures: Map<string, Uint8Array> }>();
+
+  for (const component of bundles.flat()) {
+    const identity = toLatin1(concat(component.tag, component.body));
+    const entry = merged.get(identity) ?? { component, signatures: new Map() };
+
+    merged.set(identity, entry);
+    for (const signature of component.signatures) entry.signatures.set(toLatin1(signature), signature);
+  }
+
+  return [...merged.values()]
+    .map(({ component, signatures }) => ({ ...component, signatures: [...signatures.values()] }))
+    .sort((left, right) => rank(left) - rank(right)) as Bundle;
+}
+
+function isExportable(body: Uint8Array): boolean {
+  const hashed = tryParse(() => parseSignature(body).hashed) ?? [];
+  return findSubpacket(hashed, SubpacketType.exportable)?.[0] !== 0;
+}
+
+/** Drops the certifications that their makers marked as local (RFC 9580 section 5.2.3.19). */
+export function withoutLocalSignatures(bundle: Bundle): Bundle {
+  return bundle.map((part) => ({ ...part, signatures: part.signatures.filter(isExportable) })) as Bundle;
+}

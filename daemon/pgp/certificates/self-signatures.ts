@@ -1,0 +1,123 @@
+import { grouped, printable } from "../../../proto/text.js";
+import { findHash } from "../algorithms.js";
+import { concat, toText, uint } from "../bytes/octets.js";
+import { Verifier } from "../crypto/signing.js";
+import { tryParse } from "../failures.js";
+import { type Packet, Tag } from "../packets/framing.js";
+import { keyForHashing, type PublicKey, parsePublicKey } from "../packets/public-key.js";
+import {
+  type Issuer,
+  parseSignature,
+  type SignaturePacket,
+  SignatureType,
+  signatureTrailer,
+} from "../packets/signature.js";
+import { findSubpacket, findUnknownCritical, SubpacketType } from "../packets/subpackets.js";
+import type { Bundle, Component } from "./bundle.js";
+
+/** Whether an issuer hint leaves room for this key. */
+export function mayBeIssuer({ fingerprint, keyId }: Issuer, key: PublicKey): boolean {
+  return (fingerprint ?? key.fingerprint) === key.fingerprint && (keyId ?? key.keyId) === key.keyId;
+}
+
+/** A v6 key makes v6 signatures, with the salt that their hash calls for, and no other key does. */
+export function versionsAgree(signature: SignaturePacket, key: PublicKey): boolean {
+  if (signature.version !== 6) return key.version !== 6;
+  return (
+    key.version === 6 &&
+    signature.salt.length > 0 &&
+    signature.salt.length === findHash(signature.hash)?.saltSize
+  );
+}
+
+/** What a signature on a component covers after the primary key (RFC 9580 section 5.2.4). */
+function componentForHashing({ tag, body }: Packet, signature: SignaturePacket): Uint8Array[] {
+  if (tag === Tag.publicKey) return [];
+  if (tag === Tag.publicSubkey) return [keyForHashing({ version: body[0] ?? 0, body })];
+  if (signature.version < 4) return [body];
+
+  return [concat(tag === Tag.userId ? 0xb4 : 0xd1, uint(body.length, 4)), body];
+}
+
+function belongsOn(tag: number, type: number): boolean {
+  switch (tag) {
+    case Tag.publicKey:
+      return type === SignatureType.directKey || type === SignatureType.keyRevocation;
+    case Tag.publicSubkey:
+      return type === SignatureType.subkeyBinding || type === SignatureType.subkeyRevocation;
+    case Tag.userId:
+    case Tag.userAttribute: {
+      const isCertification =
+        type >= SignatureType.genericCertification && type <= SignatureType.positiveCertification;
+      return isCertification || type === SignatureType.certificationRevocation;
+    }
+    default:
+      return false;
+  }
+}
+
+/** Whether `signer` really made this signature over a component of `primary`. */
+function verifies(
+  signature: SignaturePacket,
+  signer: PublicKey,
+  primary: PublicKey,
+  component: Packet,
+): boolean {
+  const hash = findHash(signature.hash);
+  if (!hash || !mayBeIssuer(signature.issuer, signer) || !versionsAgree(signature, signer)) return false;
+  if (findUnknownCritical(signature.hashed)) return false;
+
+  const verifier = new Verifier(hash, signature.algorithm);
+  const covered = [keyForHashing(primary), ...componentForHashing(component, signature)];
+
+  for (const part of [signature.salt, ...covered, signatureTrailer(signature)]) verifier.update(part);
+  return verifier.verify(signer, signature);
+}
+
+/** Whether a subkey has signed its own binding, without which anyone could claim its signatures. */
+export function hasBackSignature(binding: SignaturePacket, primary: PublicKey, subkey: PublicKey): boolean {
+  const embedded = findSubpacket(binding.unhashed.concat(binding.hashed), SubpacketType.embeddedSignature);
+  const signature = embedded && tryParse(() => parseSignature(embedded));
+
+  if (signature?.type !== SignatureType.primaryKeyBinding) return false;
+  return verifies(signature, subkey, primary, { tag: Tag.publicSubkey, body: subkey.body });
+}
+
+/**
+ * Cuts a bundle down to what its primary key has really signed, and says what that left out. Signatures by
+ * other keys cost only their parsing, however many there are.
+ */
+export function keepSelfSigned(bundle: Bundle, primary: PublicKey): { verified: Bundle; notes: string[] } {
+  const verified: Component[] = [];
+  const notes: string[] = [];
+
+  for (const component of bundle) {
+    const signatures = component.signatures.filter((body) => {
+      const signature = tryParse(() => parseSignature(body));
+      return (
+        signature &&
+        belongsOn(component.tag, signature.type) &&
+        verifies(signature, primary, primary, component)
+      );
+    });
+
+    // PGP 2 did not sign a key's own user IDs unless it was told to.
+    const needsNone =
+      component.tag === Tag.publicKey || (component.tag === Tag.userId && primary.version < 4);
+    const note = findFault(component, needsNone || signatures.length > 0);
+
+    if (note) notes.push(note);
+    else if (needsNone || signatures.length > 0) verified.push({ ...component, signatures });
+  }
+  return { verified: verified as Bundle, notes };
+}
+
+function findFault({ tag, body }: Component, isBound: boolean): string | undefined {
+  if (tag === Tag.userId && !isBound)
+    return `user ID "${printable(toText(body))}" has no valid self-signature`;
+  if (tag !== Tag.publicSubkey) return undefined;
+
+  const subkey = tryParse(() => parsePublicKey(body));
+  if (!subkey) return "a subkey is malformed or of an unknown version";
+  return isBound ? undefined : `subkey ${grouped(subkey.keyId)} has no valid binding signature`;
+}

@@ -1,0 +1,39 @@
+import type { Cipher } from "../algorithms.js";
+import type { BlockCipher } from "../crypto/block-cipher.js";
+import { loadPart } from "../crypto/openpgp-parts.js";
+import { unsupported } from "../failures.js";
+import { ideaEncryptor } from "./idea.js";
+
+type BlockFunction = (block: Uint8Array) => ArrayLike<number>;
+
+/** IDEA, CAST5, Blowfish and Twofish, which run in JavaScript and are never used to write. */
+export async function loadOldCipher({ name, blockSize }: Cipher, key: Uint8Array): Promise<BlockCipher> {
+  const { encrypt, decrypt } = name === "idea" ? { encrypt: ideaEncryptor(key) } : await borrow(name, key);
+
+  const overBlocks = (transform: BlockFunction | undefined) => (blocks: Uint8Array) => {
+    if (!transform) throw unsupported(`${name} outside CFB mode`);
+
+    const result = new Uint8Array(blocks.length);
+    for (let at = 0; at < blocks.length; at += blockSize)
+      result.set(transform(blocks.subarray(at, at + blockSize)), at);
+    return result;
+  };
+  return { blockSize, encrypt: overBlocks(encrypt), decrypt: overBlocks(decrypt) };
+}
+
+async function borrow(
+  name: string,
+  key: Uint8Array,
+): Promise<{ encrypt: BlockFunction; decrypt?: BlockFunction }> {
+  const Borrowed = (await loadPart("legacy_ciphers")).legacyCiphers.get(name);
+  if (!Borrowed) throw unsupported(name);
+
+  const cipher = new Borrowed(key);
+  const { tf } = cipher;
+  const decrypt: BlockFunction = (block) => {
+    const bytes = Array.from(block);
+    tf?.decrypt(bytes, 0);
+    return bytes;
+  };
+  return { encrypt: (block) => cipher.encrypt(block), decrypt: tf && decrypt };
+}

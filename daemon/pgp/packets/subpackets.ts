@@ -1,0 +1,74 @@
+import { Cursor } from "../bytes/cursor.js";
+import { concat } from "../bytes/octets.js";
+import { writeLength } from "./framing.js";
+
+/** RFC 9580 section 5.2.3.7: the subpackets that keyward understands, or that are safe to pass over. */
+export const SubpacketType = {
+  created: 2,
+  lifetime: 3,
+  exportable: 4,
+  trust: 5,
+  regularExpression: 6,
+  revocable: 7,
+  keyLifetime: 9,
+  preferredCiphers: 11,
+  revocationKey: 12,
+  issuerKeyId: 16,
+  preferredHashes: 21,
+  preferredCompression: 22,
+  keyserverPreferences: 23,
+  preferredKeyserver: 24,
+  primaryUserId: 25,
+  policyUri: 26,
+  keyFlags: 27,
+  signersUserId: 28,
+  revocationReason: 29,
+  features: 30,
+  embeddedSignature: 32,
+  issuerFingerprint: 33,
+  preferredAeadSuites: 39,
+} as const;
+
+const UNDERSTOOD = new Set<number>(Object.values(SubpacketType));
+const CRITICAL = 0x80;
+
+export interface Subpacket {
+  type: number;
+  critical: boolean;
+  body: Uint8Array;
+}
+
+export function readSubpackets(area: Uint8Array): Subpacket[] {
+  const cursor = new Cursor(area, "a signature subpacket");
+  const subpackets: Subpacket[] = [];
+
+  while (cursor.remaining > 0) {
+    let length = cursor.octet();
+    if (length === 255) length = cursor.uint(4);
+    else if (length >= 192) length = ((length - 192) << 8) + cursor.octet() + 192;
+
+    const type = cursor.octet();
+    subpackets.push({ type: type & ~CRITICAL, critical: type >= CRITICAL, body: cursor.bytes(length - 1) });
+  }
+  return subpackets;
+}
+
+export function writeSubpacket(type: number, body: Uint8Array): Uint8Array {
+  return concat(writeLength(body.length + 1), type, body);
+}
+
+/** Where a type is repeated, the last one counts. */
+export function findSubpacket(subpackets: Subpacket[], type: number): Uint8Array | undefined {
+  return subpackets.findLast((subpacket) => subpacket.type === type)?.body;
+}
+
+/** A count of seconds; undefined if it is absent. */
+export function findSeconds(subpackets: Subpacket[], type: number): number | undefined {
+  const body = findSubpacket(subpackets, type);
+  return body?.length === 4 ? new Cursor(body, "a time").uint(4) : undefined;
+}
+
+/** A critical subpacket that is not understood voids its signature. No notation is understood. */
+export function findUnknownCritical(hashed: Subpacket[]): Subpacket | undefined {
+  return hashed.find(({ type, critical }) => critical && !UNDERSTOOD.has(type));
+}

@@ -1,0 +1,49 @@
+import { KeywardError } from "../../proto/errors.js";
+import { HASHES, type Hash } from "./algorithms.js";
+import { keyBits, type PublicKey } from "./packets/public-key.js";
+
+// What keyward holds to be weak, and what follows from that. docs/formats.md has the same as a table.
+// Nothing here bars an import, a self-signature, or decrypting data that has integrity protection.
+
+const WEAK_HASHES: Hash[] = [HASHES.md5, HASHES.sha1, HASHES.ripemd160];
+const LEAST_BITS = 2048;
+
+export const ALLOW_LEGACY = "allow it with --legacy (the `legacy` option)";
+
+/** Why a key is too weak to sign or be encrypted to, if it is. */
+export function keyWeakness(key: PublicKey): string | undefined {
+  const { kind } = key.material;
+  const isSized = kind === "rsa" || kind === "dsa" || kind === "elgamal";
+
+  if (isSized && keyBits(key) < LEAST_BITS)
+    return `the ${kind.toUpperCase()} key has only ${keyBits(key)} bits`;
+  return key.version < 4 ? "the key is a v3 key, whose fingerprint can be forged" : undefined;
+}
+
+/** Why a signature over data is `weak`, if it is. */
+export function signatureWeakness(hash: Hash, key: PublicKey): string | undefined {
+  const isWeakHash = WEAK_HASHES.some(({ id }) => id === hash.id);
+  return isWeakHash ? `it uses the broken hash ${hash.label}` : keyWeakness(key);
+}
+
+/** GnuPG's v5 keys verify and decrypt, but nothing is written with them. */
+export function isReadOnly(key: PublicKey): boolean {
+  return key.version === 5;
+}
+
+/** Data with no integrity protection is read only when the caller asks. Gives the warning to pass on. */
+export function admitUnprotectedData(legacy: boolean): string {
+  const cause = "the message has no integrity protection, so a change to it would go unnoticed";
+
+  if (!legacy)
+    throw new KeywardError("LEGACY_REQUIRED", cause, `if you trust where it came from, ${ALLOW_LEGACY}`);
+  return cause;
+}
+
+/** The hash to sign with: SHA-256, unless the key is stronger than that (RFC 9580 section 5.2.3). */
+export function hashFor(key: PublicKey): Hash {
+  const bits = "curve" in key.material ? keyBits(key) : 0;
+
+  if (bits > 384) return HASHES.sha512;
+  return bits > 256 ? HASHES.sha384 : HASHES.sha256;
+}
