@@ -1,0 +1,104 @@
+import { assign, enqueueActions, setup } from "xstate";
+import { KeywardError } from "../../proto/errors.js";
+import { LIMITS } from "../../proto/limits.js";
+import type { Call } from "../session/call.js";
+import type { Session } from "../session/session.js";
+import { type JobRules, jobMachine } from "./job.js";
+
+interface ConnectionInput {
+  session: Session;
+  rules: JobRules;
+}
+
+interface ConnectionContext extends ConnectionInput {
+  /** Calls that have not started, each with the size of its frame. */
+  waiting: { call: Call; size: number }[];
+  running: Record<string, Call>;
+  started: number;
+}
+
+export type ConnectionEvent =
+  { type: "call"; call: Call; size: number } | { type: "drained" } | { type: "close"; reason: KeywardError };
+
+type JobEnded = { type: `xstate.${"done" | "error"}.actor.job.${number}`; actorId: string };
+
+/** Reading goes on past the calls that can run, since the answer or chunk that they wait for may be behind. */
+const MOST_WAITING = 4096;
+
+/** One client. It starts a job for each call, and holds back a client that sends faster than it is served or reads. */
+export const connectionMachine = setup({
+  types: {
+    context: {} as ConnectionContext,
+    input: {} as ConnectionInput,
+    events: {} as ConnectionEvent | JobEnded,
+  },
+  actors: { job: jobMachine },
+  guards: {
+    canStart: ({ context: { waiting, running, session } }) =>
+      waiting.length > 0 && Object.keys(running).length < LIMITS.callsInFlight.value && !session.isCongested,
+    isSwamped: ({ context }) => isSwamped(context),
+    hasRoom: ({ context }) => !isSwamped(context),
+    isQuiet: ({ context }) => Object.keys(context.running).length === 0,
+  },
+  actions: {
+    queue: assign(({ context }, item: { call: Call; size: number }) => ({
+      waiting: [...context.waiting, item],
+    })),
+    startNext: enqueueActions(({ context, enqueue }) => {
+      const [next, ...waiting] = context.waiting;
+      const id = `job.${context.started}`;
+
+      enqueue.assign({ waiting });
+      if (!next || next.call.isFinished) return;
+
+      enqueue.assign({ running: { ...context.running, [id]: next.call }, started: context.started + 1 });
+      enqueue.spawnChild("job", { id, input: { call: next.call, rules: context.rules } });
+    }),
+    reap: enqueueActions(({ context, enqueue }, id: string) => {
+      const { [id]: call, ...running } = context.running;
+
+      enqueue.assign({ running });
+      enqueue.stopChild(id);
+      if (call?.isFinished === false) enqueue(() => call.fail(new KeywardError("INTERNAL")));
+    }),
+    cancelAll: ({ context }, reason: KeywardError) => {
+      for (const call of context.session.calls) call.cancel(reason);
+    },
+    setReading: ({ context }, isReading: boolean) => context.session.setReading(isReading),
+  },
+}).createMachine({
+  id: "connection",
+  context: ({ input }) => ({ ...input, waiting: [], running: {}, started: 0 }),
+  on: {
+    "xstate.done.actor.job.*": { actions: { type: "reap", params: ({ event }) => event.actorId } },
+    "xstate.error.actor.job.*": { actions: { type: "reap", params: ({ event }) => event.actorId } },
+  },
+  initial: "open",
+  states: {
+    open: {
+      always: { guard: "canStart", actions: "startNext" },
+      on: {
+        call: { actions: { type: "queue", params: ({ event }) => ({ call: event.call, size: event.size }) } },
+        drained: {},
+        close: { target: "closing", actions: { type: "cancelAll", params: ({ event }) => event.reason } },
+      },
+      initial: "reading",
+      states: {
+        reading: { always: { guard: "isSwamped", target: "paused" } },
+        paused: {
+          entry: { type: "setReading", params: false },
+          exit: { type: "setReading", params: true },
+          always: { guard: "hasRoom", target: "reading" },
+        },
+      },
+    },
+    closing: { always: { guard: "isQuiet", target: "closed" } },
+    closed: { type: "final" },
+  },
+});
+
+function isSwamped({ waiting }: ConnectionContext): boolean {
+  return (
+    waiting.length >= MOST_WAITING || waiting.reduce((sum, { size }) => sum + size, 0) > LIMITS.frame.value
+  );
+}

@@ -1,0 +1,59 @@
+import { createCipheriv, randomBytes } from "node:crypto";
+import { type ActorRefFrom, assign, setup } from "xstate";
+import { HmacDrbg } from "../pgp/crypto/drbg.js";
+
+const SEED_SIZE = 48;
+export const RESEED_DRAWS = 4096;
+export const RESEED_INTERVAL = 5 * 60_000;
+
+/** Decides when the generator takes new seed: a stale one is reseeded by the next draw, so an idle agent sleeps. */
+export const randomPoolMachine = setup({
+  types: {
+    context: {} as { generator: HmacDrbg; draws: number; reseeds: number },
+    events: {} as { type: "draw" } | { type: "reseed" },
+  },
+  guards: { isSpent: ({ context }) => context.draws >= RESEED_DRAWS },
+  actions: {
+    seed: ({ context }) => context.generator.seed(randomBytes(SEED_SIZE)),
+    restartCount: assign(({ context }) => ({ draws: 0, reseeds: context.reseeds + 1 })),
+    count: assign({ draws: ({ context }) => context.draws + 1 }),
+  },
+  delays: { interval: RESEED_INTERVAL },
+}).createMachine({
+  id: "randomPool",
+  context: () => ({ generator: new HmacDrbg(), draws: 0, reseeds: 0 }),
+  on: { reseed: { target: ".fresh", reenter: true } },
+  initial: "stale",
+  states: {
+    stale: { on: { draw: "fresh" } },
+    fresh: {
+      entry: ["seed", "restartCount"],
+      on: { draw: { actions: "count" } },
+      always: { guard: "isSpent", target: "stale" },
+      after: { interval: "stale" },
+    },
+  },
+});
+
+/** The random pool actor, as the rest of the agent uses it. */
+export class RandomPool {
+  readonly #actor: ActorRefFrom<typeof randomPoolMachine>;
+
+  constructor(actor: ActorRefFrom<typeof randomPoolMachine>) {
+    this.#actor = actor;
+  }
+
+  /** The system's own random bytes XORed with a keystream from the pool, so as strong as the stronger of the two. */
+  readonly bytes = (length: number): Uint8Array => {
+    this.#actor.send({ type: "draw" });
+
+    const key = this.#actor.getSnapshot().context.generator.generate(32);
+    return createCipheriv("aes-256-ctr", key, new Uint8Array(16)).update(randomBytes(length));
+  };
+
+  /** Gives the number of bits taken from the system. */
+  reseed(): number {
+    this.#actor.send({ type: "reseed" });
+    return SEED_SIZE * 8;
+  }
+}

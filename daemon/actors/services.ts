@@ -1,0 +1,111 @@
+import { availableParallelism } from "node:os";
+import { type ActorRefFrom, type AnyActorLogic, createActor, toPromise } from "xstate";
+import type { Clock } from "../clock.js";
+import type { Call } from "../session/call.js";
+import type { Session } from "../session/session.js";
+import type { Log } from "../store/log.js";
+import type { Store } from "../store/store.js";
+import { WorkerThread } from "../threads/thread.js";
+import { agentMachine } from "./agent.js";
+import type { ConnectionEvent, connectionMachine } from "./connection.js";
+import { Keyring } from "./keyring.js";
+import { RandomPool } from "./random-pool.js";
+import { Vault } from "./vault.js";
+import { type Lane, type LaneName, Workers } from "./workers.js";
+
+export interface AgentOptions {
+  store: Store;
+  clock: Clock;
+  log: Log;
+  socket: string;
+  workerScript: URL;
+  dispatch(agent: Agent, call: Call): Promise<void>;
+}
+
+/** The running actors, behind the interfaces that methods and listeners use. */
+export interface Agent extends Pick<AgentOptions, "store" | "clock" | "log" | "socket"> {
+  actor: ActorRefFrom<typeof agentMachine>;
+  started: number;
+  keyring: Keyring;
+  vault: Vault;
+  random: RandomPool;
+  workers: Workers;
+  /** Oldest first. */
+  sessions(): Session[];
+  /** Gives the way to reach the session's connection actor. Undefined once the agent is stopping. */
+  connect(session: Session): ((event: ConnectionEvent) => void) | undefined;
+  stop(): void;
+  stopped: Promise<unknown>;
+}
+
+const LINGER = 5000;
+
+function lanesFor(script: URL): Record<LaneName, Lane> {
+  const cores = Math.min(8, Math.max(2, availableParallelism()));
+  const lane = (mostThreads: number, isShared: boolean, linger: number): Lane => ({
+    mostThreads,
+    isShared,
+    linger,
+    startThread: () => new WorkerThread(script, { endsOnCancel: !isShared }),
+  });
+
+  // Argon2 runs one at a time, and its thread goes at once: WebAssembly never hands memory back.
+  return {
+    streams: lane(cores, true, LINGER),
+    compute: lane(cores, false, LINGER),
+    argon2: lane(1, false, 0),
+  };
+}
+
+export function startAgent({ store, clock, log, socket, workerScript, dispatch }: AgentOptions): Agent {
+  const { settings } = store;
+  const actor = createActor(agentMachine, {
+    clock,
+    input: {
+      cache: {
+        now: () => clock.now(),
+        idle: () => settings.get("cache.idleSeconds") * 1000,
+        most: () => settings.get("cache.maxSeconds") * 1000,
+      },
+      jobs: {
+        dispatch: (call) => dispatch(agent, call),
+        promptTimeout: () => settings.get("prompt.timeoutSeconds") * 1000,
+      },
+      lanes: lanesFor(workerScript),
+    },
+  }).start();
+
+  const child = <Logic extends AnyActorLogic>(id: string): ActorRefFrom<Logic> =>
+    actor.getSnapshot().children[id] as ActorRefFrom<Logic>;
+  let connections = 0;
+
+  const agent: Agent = {
+    store,
+    clock,
+    log,
+    socket,
+    actor,
+    started: clock.now(),
+    keyring: new Keyring(child("keyring"), store),
+    vault: new Vault(child("vault")),
+    random: new RandomPool(child("randomPool")),
+    workers: new Workers({ streams: child("streams"), compute: child("compute"), argon2: child("argon2") }),
+    sessions: () => Object.values(actor.getSnapshot().context.sessions),
+    connect: (session) => {
+      if (!actor.getSnapshot().matches("serving")) return undefined;
+
+      const id = `connection.${connections++}` as const;
+      actor.send({ type: "connect", id, session });
+
+      const connection = child<typeof connectionMachine>(id);
+      return (event) => {
+        if (connection.getSnapshot().status === "active") connection.send(event);
+      };
+    },
+    stop: () => {
+      if (actor.getSnapshot().matches("serving")) actor.send({ type: "stop" });
+    },
+    stopped: toPromise(actor),
+  };
+  return agent;
+}

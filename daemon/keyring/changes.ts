@@ -1,0 +1,156 @@
+import { errorFromWire, hasCode, KeywardError } from "../../proto/errors.js";
+import type { EventOf } from "../../proto/events.js";
+import { grouped } from "../../proto/text.js";
+import { ByteReader } from "../pgp/bytes/reader.js";
+import { type Bundle, writeBundle } from "../pgp/certificates/bundle.js";
+import { parseCertificate } from "../pgp/certificates/certificate.js";
+import { type Incoming, type IncomingCertificate, readKeyring } from "../pgp/certificates/read.js";
+import { keepSelfSigned } from "../pgp/certificates/self-signatures.js";
+import { corrupt } from "../pgp/failures.js";
+import { Tag } from "../pgp/packets/framing.js";
+import { parseSignature } from "../pgp/packets/signature.js";
+import type { CertificateRecord } from "../store/certificates.js";
+import type { Store } from "../store/store.js";
+import { type Imported, mergeCertificate, recordOf } from "./merge.js";
+import type { Ring } from "./ring.js";
+import { idFilter } from "./specs.js";
+
+export type Outcome = Imported | { error: KeywardError; fingerprint: string | null };
+
+/** Changes the keyring. The keyring actor lets one of these run at a time. */
+export class Changes {
+  readonly #store: Store;
+  readonly #ring: Ring;
+  readonly #announce: (event: EventOf<"keyring">) => void;
+
+  constructor(store: Store, ring: Ring, announce: (event: EventOf<"keyring">) => void) {
+    this.#store = store;
+    this.#ring = ring;
+    this.#announce = announce;
+  }
+
+  /** Merges a batch, in as few transactions as it can. A fault in one item is its outcome; a fault in the store is thrown. */
+  async add(batch: Incoming[], now: number): Promise<Outcome[]> {
+    const outcomes: Outcome[] = [];
+    const unsaved = new Map<string, { record: CertificateRecord; status: Imported["status"] }>();
+
+    const save = (): void => {
+      const saved = [...unsaved];
+      unsaved.clear();
+      this.#store.certificates.put(saved.map(([, { record }]) => record));
+
+      for (const [fingerprint, { status }] of saved) {
+        this.#ring.invalidate(fingerprint);
+        if (status !== "unchanged")
+          this.#announce({ type: "keyring", change: status === "new" ? "added" : "updated", fingerprint });
+      }
+    };
+
+    try {
+      for (const item of batch) {
+        if (item.kind === "revocation" || (item.kind === "certificate" && unsaved.has(item.fingerprint)))
+          save();
+
+        try {
+          if (item.kind === "skipped") throw errorFromWire(item.error);
+          const incoming = item.kind === "revocation" ? this.#asUpdate(item.signature, now) : item;
+          const { imported, record } = await mergeCertificate(this.#store, incoming, now);
+
+          if (record) unsaved.set(imported.fingerprint, { record, status: imported.status });
+          outcomes.push(imported);
+        } catch (error) {
+          if (!(error instanceof KeywardError) || hasCode(error, "DISK_FULL", "IO_ERROR", "STORE_DAMAGED"))
+            throw error;
+          outcomes.push({ error, fingerprint: item.kind === "revocation" ? null : item.fingerprint });
+        }
+      }
+    } finally {
+      save();
+    }
+    return outcomes;
+  }
+
+  /** Stores a key that was made here. Its revocation goes first, so that no such key is ever without one. */
+  async adopt(key: IncomingCertificate, revocation: string, now: number): Promise<string> {
+    await this.#store.revocations.write(key.fingerprint, revocation);
+
+    const [outcome] = await this.add([key], now);
+    if (outcome && "error" in outcome) throw outcome.error;
+
+    this.#store.certificates.setOwnerTrust(key.fingerprint, "ultimate");
+    this.#ring.invalidate(key.fingerprint);
+    return this.#store.revocations.pathOf(key.fingerprint);
+  }
+
+  /** The file goes first: one that outlived its row would be read back in at the next start. */
+  async delete(fingerprint: string): Promise<void> {
+    if (this.#store.secretKeys.stampOf(fingerprint)) await this.#store.secretKeys.remove(fingerprint);
+
+    this.#store.certificates.delete(fingerprint);
+    this.#ring.invalidate(fingerprint);
+    this.#announce({ type: "keyring", change: "deleted", fingerprint });
+  }
+
+  /** Brings the database into line with the secret key files, which are the truth. Gives the unreadable ones. */
+  async reconcile(now: number): Promise<string[]> {
+    const { certificates, secretKeys } = this.#store;
+    const stamps = certificates.secretStamps();
+    const damaged: string[] = [];
+
+    for (const fingerprint of new Set([...stamps.keys(), ...secretKeys.fingerprints()])) {
+      if (stamps.get(fingerprint) === secretKeys.stampOf(fingerprint)) continue;
+
+      const file = secretKeys.read(fingerprint);
+      const found: Incoming[] = [];
+      for await (const item of readKeyring(new ByteReader(file ? [file] : []))) found.push(item);
+
+      const [only] = found;
+      const isWhole = found.length === 1 && only?.kind === "certificate" && only.fingerprint === fingerprint;
+      if (isWhole && (await this.add(found, now)).every((outcome) => "status" in outcome)) continue;
+
+      this.#dropSecrets(fingerprint);
+      if (file) damaged.push(secretKeys.pathOf(fingerprint));
+    }
+    return damaged;
+  }
+
+  #dropSecrets(fingerprint: string): void {
+    const verified = this.#store.certificates.get(fingerprint)?.verified;
+    const packets = this.#store.certificates.packets(fingerprint);
+    if (!verified || !packets) return;
+
+    this.#store.certificates.put([
+      recordOf(this.#store, { certificate: parseCertificate(verified), packets, verified, secrets: [] }),
+    ]);
+    this.#ring.invalidate(fingerprint);
+  }
+
+  /** A bare revocation, as an update to the certificate that it revokes. */
+  #asUpdate(signature: Uint8Array, now: number): IncomingCertificate {
+    const { keyId = "" } = parseSignature(signature).issuer;
+    const candidates = this.#ring.find(idFilter(keyId), now, 16);
+
+    for (const { certificate } of candidates) {
+      const { key } = certificate.primary;
+      const bundle: Bundle = [{ tag: Tag.publicKey, body: key.body, signatures: [signature] }];
+      if (keepSelfSigned(bundle, key).verified[0].signatures.length === 0) continue;
+
+      const packets = writeBundle(bundle);
+      return {
+        kind: "certificate",
+        fingerprint: key.fingerprint,
+        packets,
+        verified: packets,
+        secrets: [],
+        notes: [],
+      };
+    }
+
+    if (candidates.length > 0) throw corrupt(`the revocation is not a valid one of key ${grouped(keyId)}`);
+    throw new KeywardError(
+      "KEY_NOT_FOUND",
+      `this revokes key ${grouped(keyId)}, which is not in the keyring`,
+      "import that key first",
+    );
+  }
+}

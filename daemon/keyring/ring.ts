@@ -1,0 +1,101 @@
+import { KeywardError } from "../../proto/errors.js";
+import type { Filter } from "../../proto/filters.js";
+import { MiB } from "../../proto/limits.js";
+import { printable } from "../../proto/text.js";
+import { type Certificate, parseCertificate } from "../pgp/certificates/certificate.js";
+import { parseSecretKeys } from "../pgp/certificates/secrets.js";
+import { tryParse } from "../pgp/failures.js";
+import type { SecretKey } from "../pgp/packets/secret-key.js";
+import type { PageRequest, SecretState } from "../store/certificates.js";
+import type { Store } from "../store/store.js";
+
+/** A certificate in the keyring. Nothing in it depends on the time, so a cached one never goes stale. */
+export interface Entry {
+  certificate: Certificate;
+  /** By the fingerprint of the key or subkey. */
+  secrets: Map<string, SecretState>;
+  ownerTrust: string | null;
+}
+
+/** Counted in packet bytes. Parsed, they take about ten times that. */
+const CACHE_SIZE = 2 * MiB;
+
+export function hasSecret(entry: Entry, fingerprint: string): boolean {
+  const state = entry.secrets.get(fingerprint);
+  return state !== undefined && state !== "stub";
+}
+
+export function hasAnySecret(entry: Entry): boolean {
+  return [...entry.secrets.keys()].some((fingerprint) => hasSecret(entry, fingerprint));
+}
+
+/** Reads the keyring, keeping the certificates that were used last parsed. */
+export class Ring {
+  readonly #store: Store;
+  readonly #cache = new Map<string, { entry: Entry; size: number }>();
+  #cached = 0;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  get(fingerprint: string): Entry | undefined {
+    const item = this.#cache.get(fingerprint) ?? this.#load(fingerprint);
+    if (!item) return undefined;
+
+    this.invalidate(fingerprint);
+    this.#cache.set(fingerprint, item);
+    this.#cached += item.size;
+
+    for (const oldest of this.#cache.keys()) {
+      if (this.#cached <= CACHE_SIZE || oldest === fingerprint) break;
+      this.invalidate(oldest);
+    }
+    return item.entry;
+  }
+
+  page(request: PageRequest): { entries: Entry[]; cursor: string | null } {
+    const { fingerprints, cursor } = this.#store.certificates.page(request);
+    return { entries: fingerprints.flatMap((fingerprint) => this.get(fingerprint) ?? []), cursor };
+  }
+
+  find(filter: Filter, at: number, limit: number): Entry[] {
+    return this.page({ filter, at, limit }).entries;
+  }
+
+  /** Every public packet of a certificate, as it came. */
+  packets(fingerprint: string): Uint8Array | undefined {
+    return this.#store.certificates.packets(fingerprint);
+  }
+
+  /** A certificate's secret key file, and the secrets in it, still under their passphrase. */
+  secretKeys(fingerprint: string): { file: Uint8Array; secrets: SecretKey[] } {
+    const file = this.#store.secretKeys.read(fingerprint);
+    const secrets = file && tryParse(() => parseSecretKeys(file));
+    if (secrets) return { file, secrets };
+
+    throw new KeywardError(
+      file ? "CORRUPT_DATA" : "NO_SECRET_KEY",
+      `${printable(this.#store.secretKeys.pathOf(fingerprint))} is ${file ? "damaged" : "missing"}`,
+      "import the secret key again from a backup",
+    );
+  }
+
+  invalidate(fingerprint: string): void {
+    this.#cached -= this.#cache.get(fingerprint)?.size ?? 0;
+    this.#cache.delete(fingerprint);
+  }
+
+  #load(fingerprint: string): { entry: Entry; size: number } | undefined {
+    const stored = this.#store.certificates.get(fingerprint);
+    if (!stored) return undefined;
+
+    const secrets = new Map(
+      stored.keys.flatMap((key) => (key.secret ? [[key.fingerprint, key.secret] as const] : [])),
+    );
+    return {
+      entry: { certificate: parseCertificate(stored.verified), secrets, ownerTrust: stored.ownerTrust },
+      size: stored.verified.length,
+    };
+  }
+}

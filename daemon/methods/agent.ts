@@ -1,0 +1,100 @@
+import { describeProtocol } from "../../proto/describe.js";
+import { checkLimit } from "../../proto/limits.js";
+import type { agentMethods } from "../../proto/methods/agent.js";
+import { PROTOCOL, VERSION } from "../../proto/version.js";
+import { hasSecret } from "../keyring/ring.js";
+import { defaultKeys, noDefaultKey } from "../operations/choosing.js";
+import type { Context } from "../operations/context.js";
+import { type Found, findOne } from "../operations/finding.js";
+import { unlock, unlockAfresh } from "../operations/unlocking.js";
+import { allKeys } from "../pgp/certificates/view.js";
+import type { Handlers } from "./handler.js";
+
+function keyToUnlock(context: Context, spec: string | undefined): Found {
+  const keys = spec ?? defaultKeys(context);
+  if (typeof keys === "string") return findOne(context, keys, { secret: true });
+  if (keys.length > 1) throw noDefaultKey(keys);
+
+  return keys[0] as Found;
+}
+
+export const agentHandlers: Handlers<keyof typeof agentMethods> = {
+  hello(params, { call }) {
+    call.session.greet(params);
+    return { version: VERSION, protocol: PROTOCOL, pid: process.pid };
+  },
+
+  "agent.status"(_, { agent }) {
+    const sessions = agent.sessions();
+    const unlocked = agent.vault.review().map(({ label, deadline }) => ({
+      ...(label === "password"
+        ? { kind: label, fingerprint: null, keyId: null, userId: null }
+        : { kind: "key" as const, ...label }),
+      expires: Math.floor(deadline / 1000),
+      secondsLeft: Math.ceil((deadline - agent.clock.now()) / 1000),
+    }));
+
+    return {
+      pid: process.pid,
+      version: VERSION,
+      home: agent.store.home,
+      socket: agent.socket,
+      started: Math.floor(agent.started / 1000),
+      connections: sessions.length,
+      calls: sessions.reduce((sum, { calls }) => sum + calls.length, 0),
+      threads: agent.workers.threadCount,
+      unlocked,
+    };
+  },
+
+  async "agent.unlock"({ key, passphrase }, context) {
+    const found = keyToUnlock(context, key);
+    const own = allKeys(found.view)
+      .map((part) => part.key.fingerprint)
+      .filter((fingerprint) => hasSecret(found.entry, fingerprint));
+    const fingerprint =
+      own.find((part) => found.entry.secrets.get(part) === "protected") ?? (own[0] as string);
+
+    await (passphrase ? unlockAfresh : unlock)(context, {
+      ...found,
+      fingerprint,
+      purpose: "unlock",
+      passphrase,
+    });
+    return found.view.name;
+  },
+
+  "agent.lock"({ key }, context) {
+    const { vault, workers } = context.agent;
+
+    vault.lock(key && findOne(context, key, { secret: true }).view.name.fingerprint);
+    workers.retire();
+    return {};
+  },
+
+  "agent.subscribe"({ topics = ["keyring", "lock"] }, context) {
+    const { agent, call } = context;
+
+    for (const topic of new Set(topics)) {
+      const subscription = (topic === "keyring" ? agent.keyring : agent.vault).subscribe((event) =>
+        call.emit(event),
+      );
+      context.defer(() => subscription.unsubscribe());
+    }
+    return new Promise((_, reject) =>
+      call.signal.addEventListener("abort", () => reject(call.signal.reason)),
+    );
+  },
+
+  "agent.stop"(_, { agent }) {
+    setImmediate(() => agent.stop());
+    return {};
+  },
+
+  "random.bytes"({ length }, { agent }) {
+    checkLimit("data", length, "ask for it over several calls");
+    return { data: agent.random.bytes(length) };
+  },
+
+  "rpc.describe": () => describeProtocol(),
+};

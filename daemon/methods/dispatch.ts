@@ -1,0 +1,107 @@
+import type * as z from "zod";
+import { KeywardError } from "../../proto/errors.js";
+import { fieldsOf } from "../../proto/messages.js";
+import { METHODS, type MethodName } from "../../proto/methods.js";
+import { LOG_FILE } from "../../proto/node/home.js";
+import { printable } from "../../proto/text.js";
+import type { Agent } from "../actors/services.js";
+import { Context } from "../operations/context.js";
+import type { Call } from "../session/call.js";
+import { describeFault } from "../store/log.js";
+import { agentHandlers } from "./agent.js";
+import { configHandlers } from "./config.js";
+import { decode } from "./decode.js";
+import { encode } from "./encode.js";
+import type { Handlers } from "./handler.js";
+import { keysHandlers } from "./keys.js";
+
+const HANDLERS: Handlers<MethodName> = {
+  encode,
+  decode,
+  ...keysHandlers,
+  ...agentHandlers,
+  ...configHandlers,
+};
+
+const LONGEST_QUOTE = 80;
+
+/** The one way in. Every call, from any listener, is validated, authorized and run here, and gets one reply. */
+export async function dispatch(agent: Agent, call: Call): Promise<void> {
+  const context = new Context(agent, call);
+
+  try {
+    const result = await run(context).finally(() => context.close());
+    call.succeed(result);
+  } catch (error) {
+    call.fail(asReply(context, error));
+  }
+}
+
+async function run(context: Context): Promise<unknown> {
+  const { call } = context;
+  const name = methodNamed(call.method);
+  const params = validate(name, call.params);
+
+  if (!call.session.principal.holds(METHODS[name].right)) {
+    throw new KeywardError(
+      "DENIED",
+      `this client may not call ${name}`,
+      "ask the agent's owner for that right",
+    );
+  }
+
+  const handler = HANDLERS[name] as (params: unknown, context: Context) => unknown;
+  if (name !== "hello") call.emit({ type: "start", method: name });
+  return handler(params, context);
+}
+
+function quoted(text: string): string {
+  return `"${printable(text.slice(0, LONGEST_QUOTE))}"`;
+}
+
+function methodNamed(name: string): MethodName {
+  if (Object.hasOwn(METHODS, name)) return name as MethodName;
+  throw new KeywardError(
+    "UNKNOWN_METHOD",
+    `there is no method ${quoted(name)}`,
+    "rpc.describe lists the methods",
+  );
+}
+
+/** The error names the field and never quotes its value, which may be a secret. */
+function validate(name: MethodName, params: unknown): unknown {
+  const fields = fieldsOf(params);
+  if (!fields)
+    throw new KeywardError(
+      "INVALID_PARAMS",
+      "params must be a list that holds one map",
+      "send [0, id, method, [{...}]]",
+    );
+
+  const checked = METHODS[name].params.safeParse(fields);
+  if (checked.success) return checked.data;
+
+  const problems = checked.error.issues.slice(0, 3).map(describeIssue).join("; ");
+  throw new KeywardError(
+    "INVALID_PARAMS",
+    `${name}: ${problems}`,
+    "rpc.describe gives each method's options",
+  );
+}
+
+function describeIssue(issue: z.core.$ZodIssue): string {
+  if (issue.code !== "unrecognized_keys") return `${quoted(issue.path.join("."))}: ${issue.message}`;
+  return `unknown option ${quoted([...issue.path, issue.keys[0]].join("."))}`;
+}
+
+function asReply({ agent, call }: Context, error: unknown): KeywardError {
+  const cause = call.signal.aborted ? call.signal.reason : error;
+  if (cause instanceof KeywardError) return cause;
+
+  agent.log(`${call.method} failed: ${describeFault(cause)}`);
+  return new KeywardError(
+    "INTERNAL",
+    "keyward met a fault of its own",
+    `please report it, with the end of ${LOG_FILE} in the agent's home`,
+  );
+}

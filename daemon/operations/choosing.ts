@@ -1,0 +1,137 @@
+import { KeywardError } from "../../proto/errors.js";
+import { isoDate, keyLabel, printable } from "../../proto/text.js";
+import { validityOf } from "../keyring/describe.js";
+import { hasSecret } from "../keyring/ring.js";
+import { namesCurrently, parseSpec, type Spec, specFilter } from "../keyring/specs.js";
+import { allKeys, type KeyView } from "../pgp/certificates/view.js";
+import type { PublicKey } from "../pgp/packets/public-key.js";
+import { ALLOW_LEGACY, isReadOnly, keyWeakness } from "../pgp/policy.js";
+import type { Context } from "./context.js";
+import { ambiguous, type Found, find, keyNotFound, MOST_MATCHES, noSecretKey } from "./finding.js";
+
+/** A certificate, and the key in it that will do the work. */
+export interface Chosen extends Found {
+  key: PublicKey;
+}
+
+export interface Use {
+  usage: "encrypt" | "sign";
+  legacy: boolean;
+}
+
+/** Thrown where the caller might pick one. */
+export class AmbiguousChoice extends KeywardError {
+  readonly candidates: Found[];
+
+  constructor(error: KeywardError, candidates: Found[]) {
+    super(error.code, error.message);
+    this.candidates = candidates;
+  }
+}
+
+/** The newest key of a certificate that is fit for a use, or the reason that none is. */
+export function keyFor(found: Found, { usage, legacy }: Use, spec?: Spec): Chosen | KeywardError {
+  const { entry, view } = found;
+  const label = `key ${keyLabel(view.name)}`;
+  const next =
+    usage === "sign" ? "sign with another key" : "get a current copy from its owner, and import it";
+
+  const isWanted = ({ key }: KeyView): boolean =>
+    spec?.kind !== "id" || !spec.exact || [key.keyId, key.fingerprint].includes(spec.hex);
+  const meant = allKeys(view).filter((part) => part.usage.includes(usage) && isWanted(part));
+  const unrevoked = meant.filter(({ revocation }) => !revocation);
+  const live = unrevoked.filter(({ expired }) => !expired);
+  const present = live.filter(({ key }) => usage !== "sign" || hasSecret(entry, key.fingerprint));
+
+  const revocation = view.primary.revocation ?? (unrevoked.length === 0 ? meant[0]?.revocation : undefined);
+  if (revocation)
+    return new KeywardError("KEY_REVOKED", `${label} is revoked: ${printable(revocation.reason)}`, next);
+  if (meant.length === 0)
+    return new KeywardError("KEY_UNUSABLE", `${label} has no part that may ${usage}`, next);
+  if (live.length === 0) {
+    const date = isoDate(Math.max(...unrevoked.map(({ expires }) => expires ?? 0)));
+    return new KeywardError("KEY_EXPIRED", `${label} expired on ${date}`, next);
+  }
+  if (spec && !namesCurrently(spec, view)) {
+    return new KeywardError(
+      "KEY_REVOKED",
+      `the owner of ${label} has withdrawn that user ID`,
+      "name the key by its fingerprint, if it is the one",
+    );
+  }
+
+  const isStrong = ({ key }: KeyView): number => Number(keyWeakness(key) === undefined);
+  const best = present
+    .sort((left, right) => isStrong(left) - isStrong(right) || left.key.created - right.key.created)
+    .at(-1);
+  if (!best) return noSecretKey(found);
+  if (isReadOnly(best.key))
+    return new KeywardError(
+      "UNSUPPORTED",
+      `${label} is a GnuPG v5 key, which keyward only reads`,
+      "use a v4 or v6 key",
+    );
+
+  const weakness = keyWeakness(best.key);
+  if (weakness && !legacy)
+    return new KeywardError(
+      "LEGACY_REQUIRED",
+      `${label} is weak: ${weakness}`,
+      `use a newer key, or ${ALLOW_LEGACY}`,
+    );
+  return { ...found, key: best.key };
+}
+
+function settle(outcomes: (Chosen | KeywardError)[], ambiguity: (usable: Chosen[]) => KeywardError): Chosen {
+  const usable = outcomes.filter((outcome): outcome is Chosen => !(outcome instanceof KeywardError));
+  const valid = usable.filter(({ entry }) => validityOf(entry) !== "unknown");
+  const [only, ...rivals] = valid.length === 1 ? valid : usable;
+
+  if (only && rivals.length === 0 && outcomes.length < MOST_MATCHES) return only;
+  throw only ? new AmbiguousChoice(ambiguity(usable), usable) : outcomes[0];
+}
+
+/** Settles a spec on one usable key. Where several match and exactly one is valid, it is that one. */
+export function choose(context: Context, text: string, use: Use): Chosen {
+  const spec = parseSpec(text);
+  const filter = specFilter(spec);
+  const own = use.usage === "sign" ? find(context, { ...filter, secret: true }) : [];
+  const matches = own.length > 0 ? own : find(context, filter);
+  if (matches.length === 0) throw keyNotFound(text);
+
+  const outcomes = matches.map((found) => keyFor(found, use, spec));
+  return settle(outcomes, (usable) => ambiguous(`several keys match "${printable(text)}"`, usable));
+}
+
+/** The spec in the `defaultKey` setting or, failing that, the user's own keys. */
+export function defaultKeys(context: Context): string | Found[] {
+  const setting = context.agent.store.settings.get("defaultKey");
+  const own = setting ? undefined : find(context, { secret: true });
+  if (own?.length !== 0) return own ?? setting;
+
+  throw new KeywardError(
+    "NO_SECRET_KEY",
+    "there is no secret key here",
+    'make one with: keyward key generate "Name <address>"; or bring yours with: keyward import-gnupg',
+  );
+}
+
+export function noDefaultKey(candidates: Found[]): KeywardError {
+  return ambiguous(
+    "there are several secret keys, and none is the default",
+    candidates,
+    "name one, or choose the default with: keyward config set defaultKey FINGERPRINT",
+  );
+}
+
+export function chooseDefaultSigner(context: Context, legacy: boolean): Chosen {
+  const use = { usage: "sign", legacy } as const;
+  const keys = defaultKeys(context);
+  if (typeof keys === "string") return choose(context, keys, use);
+
+  // Which identity to sign as is the user's choice, so validity does not break a tie here.
+  const outcomes = keys.map((found) => keyFor(found, use));
+  const usable = outcomes.filter((outcome): outcome is Chosen => !(outcome instanceof KeywardError));
+  if (usable.length > 1) throw noDefaultKey(usable);
+  return settle(outcomes, noDefaultKey);
+}

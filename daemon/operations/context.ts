@@ -1,0 +1,38 @@
+import type { Warning } from "../../proto/outcomes.js";
+import type { Agent } from "../actors/services.js";
+import { unixSeconds } from "../clock.js";
+import type { Call } from "../session/call.js";
+
+/** What a method has to work with during one call. */
+export class Context {
+  readonly agent: Agent;
+  readonly call: Call;
+  readonly warnings: Warning[] = [];
+  readonly #cleanups: (() => unknown)[] = [];
+
+  constructor(agent: Agent, call: Call) {
+    this.agent = agent;
+    this.call = call;
+  }
+
+  /** In Unix seconds. */
+  get now(): number {
+    return unixSeconds(this.agent.clock);
+  }
+
+  warn({ code, message }: Warning): void {
+    if (this.warnings.some((warning) => warning.message === message)) return;
+
+    this.warnings.push({ code, message });
+    this.call.emit({ type: "warning", code, message });
+  }
+
+  /** Runs before the reply, whether the call succeeds or not. */
+  defer(cleanup: () => unknown): void {
+    this.#cleanups.push(cleanup);
+  }
+
+  async close(): Promise<void> {
+    if (this.#cleanups.length > 0) await Promise.allSettled(this.#cleanups.map(async (cleanup) => cleanup()));
+  }
+}

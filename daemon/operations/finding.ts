@@ -1,0 +1,88 @@
+import { KeywardError } from "../../proto/errors.js";
+import type { Filter } from "../../proto/filters.js";
+import { keyLabel, printable } from "../../proto/text.js";
+import { type Entry, hasAnySecret } from "../keyring/ring.js";
+import { idFilter, parseSpec, specFilter } from "../keyring/specs.js";
+import { mayBeIssuer } from "../pgp/certificates/self-signatures.js";
+import { allKeys, type CertificateView, type KeyView, viewAt } from "../pgp/certificates/view.js";
+import type { Issuer } from "../pgp/packets/signature.js";
+import type { Context } from "./context.js";
+
+export interface Found {
+  entry: Entry;
+  view: CertificateView;
+}
+
+/** A spec that matches this many is ambiguous, whatever the rest of its matches are like. */
+export const MOST_MATCHES = 100;
+const MOST_LISTED = 10;
+
+export function find(
+  { agent, now }: Context,
+  filter: Filter,
+  { limit = MOST_MATCHES, at = now } = {},
+): Found[] {
+  return agent.keyring
+    .find(filter, at, limit)
+    .map((entry) => ({ entry, view: viewAt(entry.certificate, at) }));
+}
+
+/** The keys and subkeys that a signature or a session key packet may be naming. */
+export function findNamed(context: Context, issuer: Issuer, at = context.now): (Found & { part: KeyView })[] {
+  const hex = issuer.fingerprint ?? issuer.keyId;
+
+  return (hex ? find(context, idFilter(hex), { at }) : []).flatMap((found) =>
+    allKeys(found.view)
+      .filter(({ key }) => mayBeIssuer(issuer, key))
+      .map((part) => ({ ...found, part })),
+  );
+}
+
+export function keyNotFound(spec: string): KeywardError {
+  const isShortId = /^(0x)?[0-9a-f]{8}$/i.test(spec);
+
+  return new KeywardError(
+    "KEY_NOT_FOUND",
+    `no key matches "${printable(spec)}"`,
+    isShortId
+      ? "a short key ID is easy to forge: give the 16-digit key ID or the fingerprint"
+      : "see what is here with: keyward key list; or add the key with: keyward key import FILE",
+  );
+}
+
+export function ambiguous(
+  cause: string,
+  matches: Found[],
+  advice = "name one by its fingerprint",
+): KeywardError {
+  const lines = matches
+    .slice(0, MOST_LISTED)
+    .map(({ view: { name } }) => `${name.fingerprint} ${printable(name.userId ?? "")}`);
+  return new KeywardError(
+    "AMBIGUOUS_KEY",
+    cause,
+    ...lines,
+    ...(matches.length > MOST_LISTED ? ["and more"] : []),
+    advice,
+  );
+}
+
+export function noSecretKey({ view }: Found): KeywardError {
+  return new KeywardError(
+    "NO_SECRET_KEY",
+    `the secret of key ${keyLabel(view.name)} is not here`,
+    "import the secret key with: keyward key import FILE",
+  );
+}
+
+/** The one key that a spec names, whatever its state. */
+export function findOne(context: Context, spec: string, { secret = false } = {}): Found {
+  const filter = specFilter(parseSpec(spec));
+  const matches = find(context, secret ? { ...filter, secret } : filter);
+  const [first] = matches.length > 0 ? matches : find(context, filter, { limit: 1 });
+
+  if (!first) throw keyNotFound(spec);
+  if (secret && !hasAnySecret(first.entry)) throw noSecretKey(first);
+  if (matches.length > 1) throw ambiguous(`several keys match "${printable(spec)}"`, matches);
+  return first;
+}

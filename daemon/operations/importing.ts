@@ -1,0 +1,102 @@
+import { setImmediate } from "node:timers/promises";
+import type { KeywardError } from "../../proto/errors.js";
+import type { ImportReport } from "../../proto/keys.js";
+import type { Imported } from "../keyring/merge.js";
+import type { Incoming } from "../pgp/certificates/read.js";
+import { corrupt } from "../pgp/failures.js";
+import { type Source, sizeOf } from "../threads/input.js";
+import { askCaller } from "./asking.js";
+import type { Context } from "./context.js";
+import { transferHost } from "./transfer.js";
+
+/** Checking signatures costs far more a byte than a message does, so less of it is done on the main thread. */
+const SMALL = 8192;
+
+/** One import, however many batches it comes in. */
+export class Import {
+  readonly #context: Context;
+  readonly #keys = new Map<string, Imported>();
+  readonly #skipped: { error: KeywardError; fingerprint: string | null }[] = [];
+  readonly #revocations: Incoming[] = [];
+
+  constructor(context: Context) {
+    this.#context = context;
+  }
+
+  async read(source: Source): Promise<void> {
+    const { agent, call } = this.#context;
+    const host = { ...transferHost(this.#context), takeKeys: (batch: Incoming[]) => this.take(batch) };
+    const isSmall = (sizeOf(source) ?? Number.POSITIVE_INFINITY) <= SMALL;
+
+    await agent.workers.run(isSmall ? "here" : "streams", {
+      name: "readKeys",
+      input: source,
+      host,
+      signal: call.signal,
+    });
+  }
+
+  /** Revocations wait for the end, since their keys may come after them. */
+  async take(batch: Incoming[]): Promise<void> {
+    this.#revocations.push(...batch.filter(({ kind }) => kind === "revocation"));
+    await this.#store(batch.filter(({ kind }) => kind !== "revocation"));
+  }
+
+  async finish(): Promise<ImportReport> {
+    for (const revocation of this.#revocations) {
+      await this.#store([revocation]);
+      await setImmediate();
+    }
+    return {
+      keys: [...this.#keys.values()],
+      skipped: this.#skipped.map(({ error, fingerprint }) => ({
+        reason: error.message.split("\n")[0] ?? "",
+        fingerprint,
+      })),
+    };
+  }
+
+  /** An import that brings nothing fails, with the first reason that it has. */
+  checkNotEmpty(): void {
+    if (this.#keys.size === 0) throw this.#skipped[0]?.error ?? corrupt("the input holds no keys");
+  }
+
+  async #store(batch: Incoming[]): Promise<void> {
+    const { agent, call, now } = this.#context;
+    call.signal.throwIfAborted();
+
+    for (const outcome of await agent.keyring.change((changes) => changes.add(batch, now))) {
+      if ("error" in outcome) this.#skipped.push(outcome);
+      else this.#keys.set(outcome.fingerprint, combined(this.#keys.get(outcome.fingerprint), outcome));
+    }
+  }
+}
+
+/** A key that the input holds twice is reported once. */
+function combined(first: Imported | undefined, second: Imported): Imported {
+  if (!first) return second;
+
+  return {
+    ...second,
+    status: first.status === "unchanged" ? second.status : first.status,
+    secret: first.secret || second.secret,
+    notes: [...new Set([...first.notes, ...second.notes])],
+  };
+}
+
+export async function importKeys(context: Context, source: Source): Promise<ImportReport> {
+  const run = new Import(context);
+  await run.read(source);
+
+  const report = await run.finish();
+  run.checkNotEmpty();
+  return report;
+}
+
+/** Lets the caller supply a key that is not in the keyring. True if it did. */
+export async function askForKey(context: Context, keyIds: string[], secret: boolean): Promise<boolean> {
+  const answer = await askCaller(context, "missing-key", { keyIds, secret });
+
+  if (answer) await importKeys(context, { kind: "bytes", data: answer.data });
+  return answer !== undefined;
+}

@@ -1,0 +1,119 @@
+import type { Signature } from "../../proto/outcomes.js";
+import { isoDate, keyLabel, printable } from "../../proto/text.js";
+import { validityOf } from "../keyring/describe.js";
+import { findHash, hashById } from "../pgp/algorithms.js";
+import { allKeys, type KeyView, signatureExpiry, viewAt } from "../pgp/certificates/view.js";
+import type { PublicKey } from "../pgp/packets/public-key.js";
+import { type SignaturePacket, SignatureType } from "../pgp/packets/signature.js";
+import { signatureWeakness } from "../pgp/policy.js";
+import type { Context } from "./context.js";
+import { type Found, findNamed } from "./finding.js";
+import { askForKey } from "./importing.js";
+
+type Standing = Pick<Signature, "status" | "reason">;
+type Issuer = Found & { part: KeyView };
+
+/** How far ahead a signer's clock may be. */
+const CLOCK_SKEW = 86_400;
+
+/** Weighs the signatures of one call, as of one time. */
+export class Judge {
+  readonly #context: Context;
+  readonly #at: number;
+  readonly #legacy: boolean;
+  /** The issuers that were handed out, by their hint, so that a verdict is on the key that did the check. */
+  readonly #issuers = new Map<string, Issuer | undefined>();
+
+  constructor(context: Context, at: number, legacy: boolean) {
+    this.#context = context;
+    this.#at = at;
+    this.#legacy = legacy;
+  }
+
+  async findIssuer(signature: SignaturePacket): Promise<PublicKey | undefined> {
+    const hint = signature.issuer.fingerprint ?? signature.issuer.keyId;
+    if (!hint || !findHash(signature.hash)) return undefined;
+
+    const isFirstMention = !this.#issuers.has(hint);
+    let issuer = this.#lookUp(signature);
+    if (!issuer && isFirstMention && (await askForKey(this.#context, [hint], false)))
+      issuer = this.#lookUp(signature);
+
+    this.#issuers.set(hint, issuer);
+    return issuer?.part.key;
+  }
+
+  /** Call straight after `findIssuer`. `check` is undefined if that gave no key. */
+  judge(signature: SignaturePacket | undefined, check: { fault: string | undefined } | undefined): Signature {
+    const issuer = check && this.#issuers.get(signature?.issuer.fingerprint ?? signature?.issuer.keyId ?? "");
+    const standing =
+      signature && issuer ? this.#standing(signature, issuer, check.fault) : this.#unchecked(signature);
+
+    const judged: Signature = {
+      ...standing,
+      fingerprint: issuer?.view.name.fingerprint ?? null,
+      keyId: issuer?.part.key.keyId ?? signature?.issuer.keyId ?? null,
+      signingFingerprint: issuer?.part.key.fingerprint ?? signature?.issuer.fingerprint ?? null,
+      userId: issuer ? viewAt(issuer.entry.certificate, this.#at).name.userId : null,
+      validity: issuer && standing.status === "good" ? validityOf(issuer.entry) : "unknown",
+      created: signature?.created ?? null,
+      expires: (signature && signatureExpiry(signature)) ?? null,
+      hash: (signature && findHash(signature.hash)?.name) ?? null,
+      text: signature?.type === SignatureType.text,
+    };
+    this.#context.call.emit({ type: "signature", ...judged });
+    return judged;
+  }
+
+  /** Anyone can bind another's subkey to their own certificate, but not as one that may sign. */
+  #lookUp({ issuer, created }: SignaturePacket): Issuer | undefined {
+    return findNamed(this.#context, issuer, created).find(({ part }) => part.usage.includes("sign"));
+  }
+
+  #unchecked(signature: SignaturePacket | undefined): Standing {
+    const unknown = (reason: string): Standing => ({ status: "unknown-key", reason });
+
+    if (!signature) return unknown("its version is not supported");
+    if (!findHash(signature.hash)) return unknown(`hash algorithm ${signature.hash} is not supported`);
+
+    const [named] = findNamed(this.#context, signature.issuer);
+    if (named?.part.key.material.kind === "unknown")
+      return unknown(`${named.part.key.material.name} is not supported`);
+    return unknown(named ? "its key is not one that may sign" : "its key is not in the keyring");
+  }
+
+  #standing(
+    signature: SignaturePacket,
+    { entry, view, part: { key } }: Issuer,
+    fault: string | undefined,
+  ): Standing {
+    if (fault) return { status: "bad", reason: fault };
+    if (signature.created < key.created - CLOCK_SKEW)
+      return { status: "bad", reason: "it is older than its key" };
+
+    const at = this.#at;
+    const current = allKeys(viewAt(entry.certificate, Math.max(at, signature.created))).find(
+      (part) => part.key === key,
+    );
+    const expires = signatureExpiry(signature);
+
+    if (current?.revocation)
+      return { status: "revoked", reason: `its key is revoked: ${printable(current.revocation.reason)}` };
+    if (current?.expired)
+      return { status: "expired", reason: `its key expired on ${isoDate(current.expires ?? 0)}` };
+    if (expires !== undefined && expires <= at)
+      return { status: "expired", reason: `it expired on ${isoDate(expires)}` };
+    if (signature.created > at + CLOCK_SKEW)
+      return { status: "expired", reason: `it is not valid until ${isoDate(signature.created)}` };
+
+    const weakness = signatureWeakness(hashById(signature.hash), key);
+    if (weakness && !this.#legacy) return { status: "weak", reason: weakness };
+    if (weakness)
+      this.#context.warn({
+        code: "legacy",
+        message: `the signature by ${keyLabel(view.name)} is weak: ${weakness}`,
+      });
+
+    return { status: "good", reason: null };
+  }
+}

@@ -1,0 +1,116 @@
+import { accessSync, constants } from "node:fs";
+import { delimiter, join } from "node:path";
+import { KeywardError } from "../../proto/errors.js";
+import type { Terminal } from "../../proto/methods/agent.js";
+import { printable } from "../../proto/text.js";
+
+// A client of the pinentry programs that come with GnuPG, which speak Assuan on their standard streams.
+
+export interface PinentryPrompt {
+  message: string;
+  label: string;
+  error: string | undefined;
+  /** Have it typed twice. */
+  isNew: boolean;
+}
+
+/** libgpg-error's GPG_ERR_CANCELED and GPG_ERR_FULLY_CANCELED, in the low 16 bits of an error. */
+const CANCELLED = [99, 198];
+/** An Assuan line holds 1000 bytes, and escaping can treble a character's four. */
+const LONGEST_TEXT = 240;
+const KILL_DELAY = 1000;
+
+/** The program to run. Left to itself, keyward runs one only where it knows of a screen for it. */
+export function findPinentry(setting: string, terminal: Terminal): string | undefined {
+  if (setting === "none" || setting === "") return undefined;
+  if (setting !== "auto") return setting;
+  if (!terminal.tty && !terminal.display && !terminal.waylandDisplay) return undefined;
+
+  const folders = (process.env.PATH ?? "").split(delimiter).filter((folder) => folder.startsWith("/"));
+  return folders.map((folder) => join(folder, "pinentry")).find(isExecutable);
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function escaped(text: string): string {
+  return [...text]
+    .slice(0, LONGEST_TEXT)
+    .join("")
+    .replace(/[%\r\n]/g, encodeURIComponent);
+}
+
+function unescaped(data: string): Uint8Array {
+  const raw = data.replace(/%([0-9A-F]{2})/gi, (_, hex: string) =>
+    String.fromCharCode(Number.parseInt(hex, 16)),
+  );
+  return Buffer.from(raw, "latin1");
+}
+
+function commandsFor({ tty, term }: Terminal, { message, label, error, isNew }: PinentryPrompt): string[] {
+  const commands = [
+    tty && `OPTION ttyname=${escaped(tty)}`,
+    term && `OPTION ttytype=${escaped(term)}`,
+    "SETTITLE keyward",
+    `SETDESC ${escaped(message)}`,
+    `SETPROMPT ${label}:`,
+    error && `SETERROR ${error}`,
+    isNew && "SETREPEAT Again:",
+    "GETPIN",
+  ];
+  return commands.filter((command): command is string => Boolean(command));
+}
+
+/** Undefined if the user cancels. The program is ended when the signal fires. */
+export async function askPinentry(
+  program: string,
+  terminal: Terminal,
+  prompt: PinentryPrompt,
+  signal: AbortSignal,
+): Promise<Uint8Array | undefined> {
+  const { spawn } = process.getBuiltinModule("node:child_process");
+  const { createInterface } = process.getBuiltinModule("node:readline");
+
+  signal.throwIfAborted();
+  const env = { ...process.env, DISPLAY: terminal.display, WAYLAND_DISPLAY: terminal.waylandDisplay };
+  const child = spawn(program, [], { env, stdio: ["pipe", "pipe", "ignore"] });
+  const lines = createInterface({ input: child.stdout.setEncoding("latin1"), signal });
+
+  child.on("error", () => lines.close());
+  child.stdin.on("error", () => lines.close());
+
+  try {
+    const commands = commandsFor(terminal, prompt);
+    let data = "";
+
+    // The greeting and each answer call for the next command. An option that is refused is no loss.
+    for await (const line of lines) {
+      if (line.startsWith("D ")) data += line.slice(2);
+      if (!/^(OK|ERR)\b/.test(line)) continue;
+
+      const command = commands.shift();
+      if (command) child.stdin.write(`${command}\n`);
+      else if (line.startsWith("OK")) return unescaped(data);
+      else if (CANCELLED.includes(Number.parseInt(line.slice(4), 10) & 0xffff)) return undefined;
+      else break;
+    }
+
+    signal.throwIfAborted();
+    throw new KeywardError(
+      "PASSPHRASE_REQUIRED",
+      `a passphrase is needed, and the pinentry ${printable(program)} could not ask for it`,
+      "give it with --passphrase-file, or choose another program with: keyward config set pinentry PATH",
+    );
+  } finally {
+    // An interrupt lets a curses pinentry put its terminal back; one that hangs is then killed.
+    child.stdin.end();
+    if (signal.aborted) child.kill("SIGINT");
+    setTimeout(() => child.kill("SIGKILL"), KILL_DELAY).unref();
+  }
+}

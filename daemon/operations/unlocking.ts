@@ -1,0 +1,121 @@
+import type { KeyObject } from "node:crypto";
+import { KeywardError } from "../../proto/errors.js";
+import { keyLabel } from "../../proto/text.js";
+import type { SecretName } from "../actors/vault.js";
+import { EMPTY } from "../pgp/bytes/octets.js";
+import { checkS2k } from "../pgp/packets/s2k.js";
+import { encryptionOf } from "../pgp/packets/secret-key.js";
+import type { SecretRequest } from "./asking.js";
+import type { Context } from "./context.js";
+import type { Found } from "./finding.js";
+import { type Lock, laneFor, obtain, openAfresh } from "./secrets.js";
+
+/** The secrets of one certificate that one passphrase opened, by fingerprint. */
+type Unlocked = Map<string, KeyObject>;
+
+export interface UnlockRequest extends Found {
+  /** Of the key or subkey that is wanted. */
+  fingerprint: string;
+  purpose: SecretRequest["purpose"];
+  passphrase: Uint8Array | undefined;
+}
+
+function isProtected({ entry, fingerprint }: Pick<UnlockRequest, "entry" | "fingerprint">): boolean {
+  return entry.secrets.get(fingerprint) === "protected";
+}
+
+function lockOf({ agent }: Context, request: UnlockRequest): Lock<Unlocked> {
+  const { view, fingerprint, purpose, passphrase } = request;
+
+  async function open(candidate: Uint8Array, signal: AbortSignal): Promise<Unlocked | undefined> {
+    const { secrets } = agent.keyring.secretKeys(view.name.fingerprint);
+    const wanted = secrets.find(
+      ({ key, protection }) => key.fingerprint === fingerprint && protection !== "stub",
+    );
+    if (!wanted)
+      throw new KeywardError(
+        "NO_SECRET_KEY",
+        `the secret of key ${keyLabel(view.name)} is gone`,
+        "import it again",
+      );
+
+    const others = secrets.filter(
+      (other) =>
+        other !== wanted &&
+        other.protection !== "stub" &&
+        (other.protection === "none") === (wanted.protection === "none"),
+    );
+    const s2ks = [wanted, ...others].flatMap((secret) => encryptionOf(secret)?.s2k ?? []);
+    const isQuick = s2ks.length === 0 && [wanted, ...others].every(({ key }) => !("p" in key.material));
+    if (s2ks[0]) checkS2k(s2ks[0]);
+
+    const input = { wanted, others, passphrase: candidate };
+    return agent.workers.run(isQuick ? "here" : laneFor(s2ks), { name: "unlock", input, host: {}, signal });
+  }
+  return { key: view.name, purpose, given: isProtected(request) ? passphrase : EMPTY, open };
+}
+
+/** A certificate is cached as one. A subkey that has a passphrase of its own is cached beside it. */
+function namesOf(request: Pick<UnlockRequest, "entry" | "view" | "fingerprint">): [SecretName, SecretName] {
+  const { name } = request.view;
+  const label = isProtected(request) ? name : "unprotected";
+  const id = isProtected(request) ? name.fingerprint : `${name.fingerprint}/unprotected`;
+
+  return [
+    { id, label },
+    { id: `${id}/${request.fingerprint}`, label },
+  ];
+}
+
+/** Whether a key can be used without asking anybody. */
+export function isReady(
+  { agent }: Context,
+  request: Pick<UnlockRequest, "entry" | "view" | "fingerprint">,
+): boolean {
+  return (
+    !isProtected(request) ||
+    namesOf(request).some(({ id }) => agent.vault.peek<Unlocked>(id)?.has(request.fingerprint))
+  );
+}
+
+export async function unlock(context: Context, request: UnlockRequest): Promise<KeyObject> {
+  const [whole, apart] = namesOf(request);
+  const lock = lockOf(context, request);
+  const from = async (name: SecretName): Promise<KeyObject | undefined> =>
+    (await obtain(context, name, lock)).get(request.fingerprint);
+
+  const first = context.agent.vault.peek(apart.id) ? undefined : await from(whole);
+  return first ?? ((await from(apart)) as KeyObject);
+}
+
+/** Checks a passphrase even if the key is cached, and then caches the key anew. */
+export async function unlockAfresh(context: Context, request: UnlockRequest): Promise<void> {
+  context.agent.vault.put(namesOf(request)[0], await openAfresh(context, lockOf(context, request)));
+}
+
+/** Has the caller prove every passphrase that a certificate's secrets are under. */
+export async function provePassphrases(
+  context: Context,
+  request: Omit<UnlockRequest, "fingerprint">,
+): Promise<void> {
+  const unproved = new Set(
+    [...request.entry.secrets].filter(([, state]) => state === "protected").map(([key]) => key),
+  );
+
+  for (const fingerprint of unproved) {
+    const opened = await openAfresh(context, lockOf(context, { ...request, fingerprint }));
+    for (const proved of opened.keys()) unproved.delete(proved);
+  }
+}
+
+/**
+ * Unlocks a key now, so that a call fails before its work and not after, and gives the way to fetch it later.
+ * If `lock` comes in between, the key has to be unlocked again.
+ */
+export async function borrow(context: Context, request: UnlockRequest): Promise<() => Promise<KeyObject>> {
+  const { vault } = context.agent;
+  const loan = vault.lend(request.view.name.fingerprint, await unlock(context, request));
+
+  context.defer(() => vault.endLoan(loan));
+  return async () => loan.open() ?? unlock(context, request);
+}

@@ -1,0 +1,153 @@
+import { closeSync, openSync } from "node:fs";
+import { join } from "node:path";
+import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from "@photostructure/sqlite";
+import { KeywardError } from "../../proto/errors.js";
+import { printable } from "../../proto/text.js";
+import { MIGRATIONS } from "./migrations.js";
+
+export type SqlValue = string | number | Uint8Array | null;
+
+const DATABASE_FILE = "keyward.db";
+const LOCK_FILE = "agent.lock";
+const MOST_STATEMENTS = 200;
+
+/** https://sqlite.org/rescode.html */
+const SQLITE = { busy: 5, readOnly: 8, io: 10, corrupt: 11, full: 13, cannotOpen: 14, notADatabase: 26 };
+
+function resultCode(error: unknown): number | undefined {
+  return error instanceof Error && "errcode" in error ? Number(error.errcode) & 0xff : undefined;
+}
+
+/** SQLite gives its side files the mode of the main one, so that is made first. */
+function openPrivately(path: string): DatabaseSyncInstance {
+  closeSync(openSync(path, "a", 0o600));
+  return new DatabaseSync(path);
+}
+
+/**
+ * Takes the home for this process, and gives the function that lets it go. The lock is the kernel's, on an
+ * open file, so it ends with the process however that ends.
+ */
+export function lockHome(home: string): () => void {
+  const lock = openPrivately(join(home, LOCK_FILE));
+
+  try {
+    lock.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
+    return () => lock.close();
+  } catch (error) {
+    lock.close();
+    if (resultCode(error) !== SQLITE.busy) throw explain(error, join(home, LOCK_FILE));
+    throw new KeywardError(
+      "AGENT_RUNNING",
+      `an agent already serves ${printable(home)}`,
+      "stop it with: keyward stop",
+    );
+  }
+}
+
+/** The home's one database. A transaction that has returned is on disk. */
+export class Database {
+  readonly #path: string;
+  readonly #sqlite: DatabaseSyncInstance;
+  readonly #statements = new Map<string, StatementSyncInstance>();
+
+  constructor(home: string) {
+    this.#path = join(home, DATABASE_FILE);
+    this.#sqlite = this.#guarded(() => openPrivately(this.#path));
+
+    const format = this.get<{ user_version: number }>("PRAGMA user_version")?.user_version ?? 0;
+    if (format > MIGRATIONS.length) {
+      this.#sqlite.close();
+      throw new KeywardError(
+        "VERSION_MISMATCH",
+        `${printable(home)} was written by a newer keyward, and has been left untouched`,
+        "upgrade keyward, or set KEYWARD_HOME to another folder",
+      );
+    }
+
+    this.#exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON");
+    for (const [index, migration] of MIGRATIONS.entries()) {
+      if (index >= format)
+        this.transaction(() => this.#exec(`${migration}; PRAGMA user_version = ${index + 1}`));
+    }
+  }
+
+  all<Row>(sql: string, ...values: SqlValue[]): Row[] {
+    return this.#guarded(() => this.#statement(sql).all(...values) as Row[]);
+  }
+
+  get<Row>(sql: string, ...values: SqlValue[]): Row | undefined {
+    return this.all<Row>(sql, ...values)[0];
+  }
+
+  run(sql: string, ...values: SqlValue[]): void {
+    this.#guarded(() => this.#statement(sql).run(...values));
+  }
+
+  transaction<Value>(work: () => Value): Value {
+    this.#exec("BEGIN IMMEDIATE");
+    try {
+      const value = work();
+      this.#exec("COMMIT");
+      return value;
+    } finally {
+      if (this.#sqlite.isTransaction) this.#exec("ROLLBACK");
+    }
+  }
+
+  /** Leaves everything in the one file, so that a stopped agent's home can be copied without its side files. */
+  close(): void {
+    this.#exec("PRAGMA wal_checkpoint(TRUNCATE)");
+    this.#sqlite.close();
+  }
+
+  #exec(sql: string): void {
+    this.#guarded(() => this.#sqlite.exec(sql));
+  }
+
+  #statement(sql: string): StatementSyncInstance {
+    const statement = this.#statements.get(sql) ?? this.#sqlite.prepare(sql);
+
+    if (this.#statements.size >= MOST_STATEMENTS) this.#statements.clear();
+    this.#statements.set(sql, statement);
+    return statement;
+  }
+
+  #guarded<Value>(work: () => Value): Value {
+    try {
+      return work();
+    } catch (error) {
+      throw explain(error, this.#path);
+    }
+  }
+}
+
+function explain(error: unknown, path: string): unknown {
+  const file = printable(path);
+
+  switch (resultCode(error)) {
+    case SQLITE.full:
+      return new KeywardError(
+        "DISK_FULL",
+        `cannot write ${file}: there is no room`,
+        "free some space and try again",
+      );
+    case SQLITE.corrupt:
+    case SQLITE.notADatabase:
+      return new KeywardError(
+        "STORE_DAMAGED",
+        `${file} is damaged`,
+        "stop the agent and move keyward.db* aside; your secret keys are read back in at the next start",
+      );
+    case SQLITE.readOnly:
+    case SQLITE.io:
+    case SQLITE.cannotOpen:
+      return new KeywardError(
+        "IO_ERROR",
+        `cannot write ${file}`,
+        "check its permissions, and that the disk has room",
+      );
+    default:
+      return error;
+  }
+}

@@ -1,0 +1,82 @@
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { open, rename, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { fileError, systemCode } from "../../proto/node/file-errors.js";
+
+const UNFINISHED = ".new";
+
+/** A folder of files named by fingerprint. Each is whole or absent, and on disk once its call returns. */
+export class KeyFiles {
+  readonly #folder: string;
+  readonly #extension: string;
+
+  constructor(folder: string, extension: string) {
+    this.#folder = folder;
+    this.#extension = extension;
+
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    for (const name of readdirSync(folder)) {
+      if (name.endsWith(UNFINISHED)) rmSync(join(folder, name));
+    }
+  }
+
+  pathOf(fingerprint: string): string {
+    return join(this.#folder, fingerprint + this.#extension);
+  }
+
+  fingerprints(): string[] {
+    return readdirSync(this.#folder)
+      .filter((name) => name.endsWith(this.#extension))
+      .map((name) => name.slice(0, -this.#extension.length))
+      .filter((name) => /^[0-9A-F]+$/.test(name));
+  }
+
+  /** Differs after every write, so a crash between a write and its database row can be told at the next start. */
+  stampOf(fingerprint: string): string | null {
+    const stats = statSync(this.pathOf(fingerprint), { bigint: true, throwIfNoEntry: false });
+    return stats ? `${stats.ino}:${stats.size}:${stats.mtimeNs}` : null;
+  }
+
+  read(fingerprint: string): Uint8Array | undefined {
+    try {
+      return readFileSync(this.pathOf(fingerprint));
+    } catch (error) {
+      if (systemCode(error) === "ENOENT") return undefined;
+      throw fileError(error, "read", this.pathOf(fingerprint));
+    }
+  }
+
+  write(fingerprint: string, content: Uint8Array | string): Promise<void> {
+    return this.#change(fingerprint, async (path) => {
+      const file = await open(path + UNFINISHED, "w", 0o600);
+      try {
+        await file.writeFile(content);
+        await file.sync();
+        await rename(path + UNFINISHED, path);
+      } finally {
+        await file.close();
+        await rm(path + UNFINISHED, { force: true });
+      }
+    });
+  }
+
+  /** Keeps a file that cannot be parsed out of harm's way: somebody may yet recover a key from it. */
+  setAside(fingerprint: string): Promise<void> {
+    return this.#change(fingerprint, (path) => rename(path, `${path}.damaged-${Date.now()}`));
+  }
+
+  remove(fingerprint: string): Promise<void> {
+    return this.#change(fingerprint, (path) => rm(path, { force: true }));
+  }
+
+  async #change(fingerprint: string, change: (path: string) => Promise<void>): Promise<void> {
+    try {
+      await change(this.pathOf(fingerprint));
+
+      const folder = await open(this.#folder, "r");
+      await folder.sync().finally(() => folder.close());
+    } catch (error) {
+      throw fileError(error, "write", this.pathOf(fingerprint));
+    }
+  }
+}

@@ -1,0 +1,57 @@
+import { KeywardError } from "../../proto/errors.js";
+import { SETTINGS, type SettingName, type SettingValue } from "../../proto/settings.js";
+import { printable } from "../../proto/text.js";
+import type { Database } from "./database.js";
+
+export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];
+
+export function settingName(name: string): SettingName {
+  const known = SETTING_NAMES.find((candidate) => candidate === name);
+  if (known) return known;
+
+  throw new KeywardError(
+    "INVALID_PARAMS",
+    `there is no setting "${printable(name)}"`,
+    `the settings are: ${SETTING_NAMES.join(", ")}`,
+  );
+}
+
+/** The stored preferences. Read one at the moment it is needed, and a change applies at once. */
+export class Settings {
+  readonly #database: Database;
+  readonly #values: Map<string, unknown>;
+
+  constructor(database: Database) {
+    const rows = database.all<{ name: string; value: string }>("SELECT name, value FROM settings");
+
+    this.#database = database;
+    this.#values = new Map(rows.map(({ name, value }) => [name, JSON.parse(value)]));
+  }
+
+  get<Name extends SettingName>(name: Name): SettingValue<Name> {
+    return (this.#values.get(name) ?? SETTINGS[name].default) as SettingValue<Name>;
+  }
+
+  /** Takes a number as text too, as a command line gives it. */
+  set(name: SettingName, given: unknown): void {
+    const { type, default: usual } = SETTINGS[name];
+    const isNumeral = typeof usual === "number" && typeof given === "string" && /^\s*-?\d+\s*$/.test(given);
+    const checked = type.safeParse(isNumeral ? Number(given) : given);
+
+    if (!checked.success) {
+      const problem = checked.error.issues[0]?.message;
+      throw new KeywardError(
+        "INVALID_PARAMS",
+        `${name} cannot take that value: ${problem}`,
+        `its default is ${JSON.stringify(usual)}`,
+      );
+    }
+    this.#database.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", name, JSON.stringify(checked.data));
+    this.#values.set(name, checked.data);
+  }
+
+  reset(name: SettingName): void {
+    this.#database.run("DELETE FROM settings WHERE name = ?", name);
+    this.#values.delete(name);
+  }
+}

@@ -1,0 +1,57 @@
+import { setPriority } from "node:os";
+import { type MessagePort, parentPort } from "node:worker_threads";
+import { KeywardError } from "../../proto/errors.js";
+import { type FromWorker, type Settled, settle, type ToWorker, unwrap } from "./exchange.js";
+import { runTask, type Task } from "./tasks.js";
+
+// The entry point of a worker thread.
+
+const BACKGROUND_PRIORITY = 10;
+
+const port = parentPort as MessagePort;
+const running = new Map<number, AbortController>();
+const awaited = new Map<number, (settled: Settled) => void>();
+let requests = 0;
+
+function post(message: FromWorker): void {
+  port.postMessage(message);
+}
+
+async function askHost(task: number, method: string, args: unknown[]): Promise<unknown> {
+  const request = requests++;
+
+  post({ type: "request", task, request, method, args });
+  return unwrap(await new Promise<Settled>((resolve) => awaited.set(request, resolve)));
+}
+
+async function run({ task, name, input, hostMethods }: ToWorker & { type: "run" }): Promise<void> {
+  const controller = new AbortController();
+  const host = Object.fromEntries(
+    hostMethods.map((method) => [method, (...args: unknown[]) => askHost(task, method, args)]),
+  );
+
+  running.set(task, controller);
+  const settled = await settle(() => runTask({ name, input, host, signal: controller.signal } as Task));
+  running.delete(task);
+  post({ type: "done", task, settled });
+}
+
+// On Linux a priority belongs to one thread, so this lets small calls on the main thread go first.
+if (process.platform === "linux") {
+  try {
+    setPriority(BACKGROUND_PRIORITY);
+  } catch {
+    // The whole process already runs lower than that.
+  }
+}
+
+port.on("message", (message: ToWorker) => {
+  if (message.type === "run") {
+    void run(message);
+  } else if (message.type === "cancel") {
+    running.get(message.task)?.abort(new KeywardError("CANCELLED"));
+  } else {
+    awaited.get(message.request)?.(message.settled);
+    awaited.delete(message.request);
+  }
+});
