@@ -1,0 +1,93 @@
+import type { Fields } from "../proto/messages.js";
+import { STREAM_WINDOW, StreamReceiver, StreamSender } from "../proto/streams.js";
+import type { Handlers } from "./handlers.js";
+
+/** The part of a Node `Writable` that is needed here. */
+interface NodeWritable {
+  write(chunk: Uint8Array, callback: (error?: Error | null) => void): unknown;
+}
+
+export interface CallOptions extends Handlers {
+  /** Cancels the call. It rejects, with `CANCELLED`, once the agent has cleaned up. */
+  signal?: AbortSignal;
+  /** Streams the input, in place of `data` or `inputFile`. */
+  input?: AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>;
+  /** Streams the output. The call resolves once all of it is written; the stream is left open. */
+  output?: NodeWritable | WritableStream<Uint8Array> | ((chunk: Uint8Array) => unknown);
+}
+
+/** One call from this side: its streams, and how it ends. */
+export class PendingCall {
+  readonly options: CallOptions;
+  readonly sender: StreamSender;
+  readonly receiver: StreamReceiver;
+  readonly #notify: (method: string, fields?: Fields) => void;
+  #written: Promise<void> | undefined;
+  /** What went wrong on this side, which says more than the agent's `CANCELLED` that follows. */
+  #failure: { reason: unknown } | undefined;
+
+  constructor(options: CallOptions, notify: (method: string, fields?: Fields) => void) {
+    this.options = options;
+    this.#notify = notify;
+    this.sender = new StreamSender(0, (data) => notify("chunk", { data }));
+    this.receiver = new StreamReceiver(STREAM_WINDOW, (bytes) => notify("credit", { bytes }));
+  }
+
+  readonly cancel = (): void => this.#notify("cancel");
+
+  abort(reason: unknown): void {
+    this.#failure ??= { reason };
+    this.cancel();
+  }
+
+  startStreams(): void {
+    const { input, output } = this.options;
+
+    if (input) this.#send(input).catch((error) => error === ENDED || this.abort(error));
+    if (output)
+      this.#written = this.#receive(output).catch((error) => void (error === ENDED || this.abort(error)));
+  }
+
+  /** Takes the agent's reply, and settles as the caller should see it. */
+  async finish(reply: Promise<unknown>): Promise<unknown> {
+    try {
+      const result = await reply;
+
+      this.receiver.end();
+      if (this.#written) await this.#written;
+      if (!this.#failure) return result;
+    } catch (error) {
+      this.#failure ??= { reason: error };
+    } finally {
+      this.sender.fail(ENDED);
+      this.receiver.fail(ENDED);
+    }
+    throw this.#failure.reason;
+  }
+
+  async #send(input: NonNullable<CallOptions["input"]>): Promise<void> {
+    for await (const chunk of input)
+      await this.sender.write(typeof chunk === "string" ? new TextEncoder().encode(chunk) : chunk);
+    this.#notify("end");
+  }
+
+  async #receive(output: NonNullable<CallOptions["output"]>): Promise<void> {
+    for (let chunk = await this.receiver.read(); chunk; chunk = await this.receiver.read())
+      await writeTo(output, chunk);
+  }
+}
+
+const ENDED = Symbol("the call has ended");
+
+async function writeTo(output: NonNullable<CallOptions["output"]>, chunk: Uint8Array): Promise<void> {
+  if (typeof output === "function") {
+    await output(chunk);
+  } else if ("getWriter" in output) {
+    const writer = output.getWriter();
+    await writer.write(chunk).finally(() => writer.releaseLock());
+  } else {
+    await new Promise<void>((resolve, reject) =>
+      output.write(chunk, (error) => (error ? reject(error) : resolve())),
+    );
+  }
+}

@@ -1,0 +1,167 @@
+import { KeywardError } from "../../../proto/errors.js";
+import type { ImportReport, Key } from "../../../proto/keys.js";
+import type { Params } from "../../../proto/methods.js";
+import { keyLabel, printable } from "../../../proto/text.js";
+import { command, OUTPUT_OPTIONS, PASSPHRASE_OPTION, parseTime, UsageError } from "../command.js";
+import { describeImport, describeKey } from "../format.js";
+import { openInput, readSecretFile } from "../input.js";
+import { openOutput } from "../output.js";
+
+export const generate = command({
+  name: "key generate",
+  operands: "USER-ID",
+  summary: "Make a new key.",
+  options: {
+    algorithm: {
+      value: "NAME",
+      help: "ed25519 (the default), ed448, rsa2048, rsa3072, rsa4096, nistp256, nistp384 or nistp521",
+    },
+    v6: { help: "make a version 6 key, which GnuPG cannot read" },
+    expires: { value: "DATE", help: "a date, or a span such as 2y; by default it never expires" },
+    "no-passphrase": { help: "leave the secret key unprotected" },
+    ...PASSPHRASE_OPTION,
+  },
+  examples: [
+    'keyward key generate "Ada <ada@example.org>"',
+    'keyward key generate "Builds" --algorithm rsa4096 --expires 2y --no-passphrase',
+  ],
+  async run(cli, [userId], flags) {
+    const passphrase = readSecretFile(cli, flags["passphrase-file"]);
+    if (passphrase && flags["no-passphrase"])
+      throw new UsageError("--no-passphrase and --passphrase-file contradict each other");
+    if (passphrase?.length === 0)
+      throw new UsageError(
+        "the passphrase file is empty",
+        "for a key with no passphrase, use --no-passphrase",
+      );
+
+    const params = {
+      userId,
+      passphrase,
+      askPassphrase: !flags["no-passphrase"],
+      algorithm: flags.algorithm as Params<"keys.generate">["algorithm"],
+      version: flags.v6 ? (6 as const) : undefined,
+      expires: parseTime(flags.expires, "--expires"),
+    };
+    const key = await (await cli.connect()).keys.generate(params, cli.cancellable());
+
+    cli.print(key, () => describeKey(key));
+    cli.note(
+      "",
+      `Its revocation certificate is ${printable(key.revocationFile)}`,
+      "Keep a copy elsewhere: with it you can revoke the key if you lose it.",
+    );
+  },
+});
+
+export const importKeys = command({
+  name: "key import",
+  operands: "[FILE...]",
+  summary: "Add certificates, secret keys and revocations to the keyring.",
+  options: {
+    "passphrase-file": {
+      value: "FILE",
+      help: "not needed: a secret key is stored under its passphrase, unopened",
+    },
+  },
+  examples: ["keyward key import ada.asc", "keyward key import < ada.asc"],
+  async run(cli, files) {
+    const agent = await cli.connect();
+    const report: ImportReport = { keys: [], skipped: [] };
+
+    for (const file of files.length > 0 ? files : ["-"]) {
+      try {
+        const input = await openInput(cli, file);
+        const { keys, skipped } = await agent.keys.import(input.params, cli.cancellable(input.call));
+
+        report.keys = report.keys.concat(keys);
+        report.skipped = report.skipped.concat(skipped);
+      } catch (error) {
+        // One bad file among several does not stop the others.
+        if (files.length < 2 || cli.isInterrupted || !(error instanceof KeywardError)) throw error;
+        report.skipped.push({
+          fingerprint: null,
+          reason: `${printable(file)}: ${error.message.split("\n")[0]}`,
+        });
+        process.exitCode = 1;
+      }
+    }
+    cli.print(report, () => describeImport(report));
+  },
+});
+
+export const list = command({
+  name: "key list",
+  operands: "[QUERY]",
+  summary: "List keys.",
+  options: {
+    secret: { help: "only keys whose secret is here" },
+    sort: { value: "FIELD", help: "userId (the default), keyId, bits, created or expires" },
+    reverse: { help: "sort the other way" },
+    at: { value: "DATE", help: "judge expiry and revocation as of this date" },
+  },
+  examples: ["keyward key list", "keyward key list ada --secret --json"],
+  async run(cli, [query], { secret, sort, reverse, at }) {
+    const params = {
+      query,
+      secret,
+      reverse,
+      sort: sort as Params<"keys.list">["sort"],
+      at: parseTime(at, "--at"),
+    };
+    const agent = await cli.connect();
+    let keys: Key[] = [];
+
+    for (let cursor: string | null | undefined; cursor !== null; ) {
+      const page = await agent.keys.list({ ...params, cursor });
+      keys = keys.concat(page.keys);
+      cursor = page.cursor;
+    }
+
+    cli.print({ keys, cursor: null }, () =>
+      keys.flatMap((key, index) => [...(index > 0 ? [""] : []), ...describeKey(key)]),
+    );
+    if (keys.length === 0 && !cli.json)
+      cli.note(query ? "No key matches." : "There are no keys yet. Try: keyward key generate --help");
+  },
+});
+
+export const exportKeys = command({
+  name: "key export",
+  operands: "SPEC...",
+  summary: "Write keys out, as ASCII armor.",
+  options: {
+    secret: { help: "export the secret keys, still under their passphrase, which is asked afresh" },
+    armor: { short: "a", help: "write text, which is the default" },
+    binary: { help: "write binary instead" },
+    ...OUTPUT_OPTIONS,
+    ...PASSPHRASE_OPTION,
+  },
+  examples: [
+    "keyward key export ada@example.org -o ada.asc",
+    "keyward key export ada@example.org --secret -o ada-secret.asc",
+  ],
+  async run(cli, keys, flags) {
+    const output = openOutput(cli, flags);
+    const params = {
+      keys,
+      secret: flags.secret,
+      armor: !flags.binary || output.isTerminal,
+      passphrase: readSecretFile(cli, flags["passphrase-file"]),
+    };
+
+    cli.print(await (await cli.connect()).keys.export([params, output.params], cli.cancellable(output.call)));
+  },
+});
+
+export const deleteKeys = command({
+  name: "key delete",
+  operands: "SPEC...",
+  summary: "Remove keys. Removing a secret key asks first.",
+  options: { force: { short: "f", help: "do not ask" } },
+  examples: ["keyward key delete Builds --force"],
+  async run(cli, keys, { force }) {
+    const result = await (await cli.connect()).keys.delete({ keys, force }, cli.cancellable());
+    cli.print(result, () => result.keys.map((key) => `deleted ${keyLabel(key)}`));
+  },
+});

@@ -1,0 +1,78 @@
+import type { ImportReport, Key, Subkey } from "../../proto/keys.js";
+import type { Signature } from "../../proto/outcomes.js";
+import { counted, isoDate, keyLabel, printable } from "../../proto/text.js";
+
+// How results are put into words. Whatever came from a key or a message goes through `printable`.
+
+function describePart(part: Subkey): string {
+  const { algorithm, bits, usage, created, expires, expired, revoked, stub } = part;
+  const facts = [
+    ["rsa", "dsa", "elgamal"].includes(algorithm) ? `${algorithm}${bits}` : algorithm,
+    usage.join("+") || "no use",
+    `made ${isoDate(created)}`,
+    expires !== null && `${expired ? "EXPIRED" : "expires"} ${isoDate(expires)}`,
+    revoked && "REVOKED",
+    stub && "secret kept elsewhere",
+  ];
+  return facts.filter(Boolean).join(", ");
+}
+
+export function describeKey(key: Key): string[] {
+  const secrecy = key.protected ? "  secret" : "  secret, no passphrase";
+
+  return [
+    `${key.fingerprint}${key.secret ? secrecy : ""}`,
+    ...key.userIds.map(
+      ({ text, revoked, validity }) => `  ${printable(text)} [${revoked ? "revoked" : validity}]`,
+    ),
+    `  ${describePart(key)}`,
+    ...key.subkeys.map((subkey) => `  subkey ${subkey.keyId}: ${describePart(subkey)}`),
+  ];
+}
+
+export function describeSignature(signature: Signature): string[] {
+  const { status, reason, keyId, userId, fingerprint, created, validity } = signature;
+  const signer = keyId ? keyLabel({ keyId, userId }) : "an unnamed key";
+  const headline = {
+    good: "Good",
+    bad: "BAD",
+    "unknown-key": "Unchecked",
+    expired: "Expired",
+    revoked: "Revoked",
+    weak: "Weak",
+  }[status];
+
+  return [
+    `${headline} signature by ${signer}${created === null ? "" : `, made ${isoDate(created)}`}`,
+    ...(reason ? [`  ${reason}`] : []),
+    ...(fingerprint
+      ? [
+          `  key ${fingerprint}${status === "good" && validity === "unknown" ? "; nothing here shows whose it is" : ""}`,
+        ]
+      : []),
+  ];
+}
+
+export function describeImport({ keys, skipped }: ImportReport): string[] {
+  const tally = (["new", "updated", "unchanged"] as const).flatMap((status) => {
+    const count = keys.filter((key) => key.status === status).length;
+    return count > 0 ? [`${count} ${status}`] : [];
+  });
+
+  return [
+    ...keys.flatMap(({ status, fingerprint, userId, secret, notes }) => [
+      `${status.padEnd(9)} ${fingerprint} ${printable(userId ?? "")}${secret ? " (secret)" : ""}`,
+      ...notes.map((note) => `          ${note}`),
+    ]),
+    ...skipped.map(
+      ({ fingerprint, reason }) => `skipped   ${fingerprint ? `${fingerprint}: ` : ""}${reason}`,
+    ),
+    ...(keys.length > 1 ? [`${counted(keys.length, "key")}: ${tally.join(", ")}`] : []),
+  ];
+}
+
+export function duration(seconds: number): string {
+  if (seconds < 60) return `${seconds} s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
+  return `${Math.floor(seconds / 3600)} h ${Math.floor((seconds % 3600) / 60)} min`;
+}

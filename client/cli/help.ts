@@ -1,0 +1,53 @@
+import { type Command, GLOBAL_OPTIONS, type Options } from "./command.js";
+
+function columns(rows: [string, string][]): string[] {
+  const width = Math.max(...rows.map(([left]) => left.length));
+  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`);
+}
+
+function describeOptions(options: Options): string[] {
+  return columns(
+    Object.entries(options).map(([name, { short, value, repeats, help }]) => [
+      `${short ? `-${short}, ` : "    "}--${name}${value ? ` ${value}` : ""}`,
+      repeats ? `${help} (repeats)` : help,
+    ]),
+  );
+}
+
+export function commandHelp({ name, operands, summary, options, examples }: Command): string {
+  return [
+    `Usage: keyward ${[name, operands, "[OPTIONS]"].filter(Boolean).join(" ")}`,
+    "",
+    summary,
+    "",
+    "Options:",
+    ...describeOptions({ ...options, ...GLOBAL_OPTIONS }),
+    "",
+    "Examples:",
+    ...examples.map((example) => `  ${example}`),
+  ].join("\n");
+}
+
+export function overview(commands: Command[], group: string | undefined): string {
+  const shown = commands.filter(({ name }) => !group || name.startsWith(`${group} `));
+  const examples = group
+    ? shown.flatMap(({ examples: [first] }) => first ?? [])
+    : [
+        'keyward key generate "Ada <ada@example.org>"',
+        "keyward encrypt report.pdf -r ada@example.org -o report.pdf.pgp",
+        "keyward decrypt report.pdf.pgp -o copy.pdf",
+      ];
+
+  return [
+    `Usage: keyward ${group ? `${group} ` : ""}COMMAND [OPTIONS]`,
+    "",
+    "Commands:",
+    ...columns(shown.map(({ name, summary }) => [name, summary])),
+    "",
+    "Examples:",
+    ...examples.map((example) => `  ${example}`),
+    "",
+    "A SPEC names a key: by fingerprint, key ID, email address or a part of its user ID.",
+    "For a command's options: keyward COMMAND --help. For the version: keyward --version.",
+  ].join("\n");
+}

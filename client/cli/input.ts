@@ -1,0 +1,86 @@
+import { createReadStream, readFileSync, realpathSync, statSync } from "node:fs";
+import { KiB } from "../../proto/limits.js";
+import { fileError } from "../../proto/node/file-errors.js";
+import type { CallOptions } from "../call.js";
+import type { Cli } from "./cli.js";
+
+export interface Input {
+  params: { data?: Uint8Array; inputFile?: string };
+  call: Pick<CallOptions, "input">;
+}
+
+/** Input up to this size goes in the request itself, which spares the agent a thread. */
+const SMALL = 64 * KiB;
+
+/**
+ * The path by which another process can open a regular file. `/dev/stdin` and `/dev/fd/63` mean something
+ * else to the agent, and a pipe or a deleted file has no such path at all.
+ */
+export function sharedPath(file: string): string | undefined {
+  try {
+    const path = realpathSync.native(file);
+    return statSync(path).isFile() && !/^\/(dev\/fd|proc)\//.test(path) ? path : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A regular file is read by the agent itself. Anything else is streamed to it. */
+export async function openInput(cli: Cli, file = "-"): Promise<Input> {
+  const inputFile = file === "-" ? undefined : sharedPath(file);
+  if (inputFile) return { params: { inputFile }, call: {} };
+  if (file === "-" && process.stdin.isTTY) cli.note("Reading from the terminal. End the input with Ctrl-D.");
+
+  const chunks = chunksOf(file);
+  const start: Uint8Array[] = [];
+
+  for (let size = 0; size <= SMALL; ) {
+    const { done, value } = await chunks.next();
+    if (done) return { params: { data: Buffer.concat(start) }, call: {} };
+
+    start.push(value);
+    size += value.length;
+  }
+  return { params: {}, call: { input: resumed(start, chunks) } };
+}
+
+async function* chunksOf(file: string): AsyncGenerator<Uint8Array, void> {
+  try {
+    yield* file === "-" ? process.stdin : createReadStream(file);
+  } catch (error) {
+    throw fileError(error, "read", file === "-" ? "standard input" : file);
+  }
+}
+
+async function* resumed(start: Uint8Array[], rest: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  yield* start;
+  yield* rest;
+}
+
+export function readSmallFile(file: string): Buffer {
+  try {
+    return readFileSync(file === "-" ? 0 : file);
+  } catch (error) {
+    throw fileError(error, "read", file);
+  }
+}
+
+/** The first line of a file, without its line end, however an editor or PowerShell saved it. */
+export function readSecretFile(cli: Cli, file: string | undefined): Uint8Array | undefined {
+  if (file === undefined) return undefined;
+
+  const [line = "", ...rest] = withoutByteOrderMark(readSmallFile(file))
+    .toString("latin1")
+    .split(/\r\n|\n|\r(?!.)/s);
+  if (rest.some((other) => other.trim() !== ""))
+    cli.warn("only the first line of the passphrase or password file is used");
+  return Buffer.from(line, "latin1");
+}
+
+function withoutByteOrderMark(bytes: Buffer): Buffer {
+  const start = bytes.toString("hex", 0, 3);
+
+  if (start.startsWith("fffe")) return Buffer.from(new TextDecoder("utf-16le").decode(bytes));
+  if (start.startsWith("feff")) return Buffer.from(new TextDecoder("utf-16be").decode(bytes));
+  return start === "efbbbf" ? bytes.subarray(3) : bytes;
+}

@@ -1,0 +1,10 @@
+export { type ErrorCode, KeywardError } from "../proto/errors.js";
+export type { AgentEvent } from "../proto/events.js";
+export type { Key, KeyName } from "../proto/keys.js";
+export type { MethodName, Params, Result } from "../proto/methods.js";
+export type { Signature } from "../proto/outcomes.js";
+export type { Agent } from "./agent.js";
+export type { CallOptions } from "./call.js";
+export type { Handlers } from "./handlers.js";
+export { type ConnectOptions, connect } from "./node/connect.js";
+export type { OptionList } from "./options.js";

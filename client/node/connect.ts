@@ -1,0 +1,117 @@
+import { readlinkSync } from "node:fs";
+import type { Socket } from "node:net";
+import { resolve } from "node:path";
+import { hasCode, KeywardError } from "../../proto/errors.js";
+import { FrameReader } from "../../proto/frames.js";
+import { defaultHome, findSocket } from "../../proto/node/home.js";
+import { printable } from "../../proto/text.js";
+import { Agent, type AgentOptions, type Platform } from "../agent.js";
+import { Rpc } from "../rpc.js";
+import { dialOrLaunch, tryDial } from "./dial.js";
+
+export interface ConnectOptions extends AgentOptions {
+  /** By default `$KEYWARD_HOME`, or else `keyward` in the XDG data folder. */
+  home?: string;
+  /** Use this socket, and start no agent. By default `$KEYWARD_SOCKET`. */
+  socket?: string;
+  /** Whether to start the agent if none runs, which is the default. */
+  start?: boolean;
+}
+
+const GREETING_PATIENCE = 20_000;
+
+/** Connects to the agent. A connection with no call in flight does not keep the process alive. */
+export async function connect(options: ConnectOptions = {}): Promise<Agent> {
+  try {
+    return await greet(await dial(options), options);
+  } catch (error) {
+    // An agent that is stopping hangs up on newcomers. Its successor will not.
+    if (!hasCode(error, "DISCONNECTED")) throw error;
+    return greet(await dial(options), options);
+  }
+}
+
+async function dial({ home, socket, start = true }: ConnectOptions): Promise<Socket> {
+  const path = socket ?? (home ? undefined : process.env.KEYWARD_SOCKET);
+  const folder = home ? resolve(home) : defaultHome();
+  if (!path && start) return dialOrLaunch(folder);
+
+  const connected = await tryDial(path || findSocket(folder));
+  if (connected) return connected;
+
+  throw path
+    ? new KeywardError(
+        "AGENT_UNAVAILABLE",
+        `no agent listens on ${printable(path)}`,
+        "check the path, and that its agent is running",
+      )
+    : new KeywardError(
+        "AGENT_NOT_RUNNING",
+        `no agent is running for ${printable(folder)}`,
+        "start one with: keyward status",
+      );
+}
+
+async function greet(socket: Socket, options: ConnectOptions): Promise<Agent> {
+  const frames = new FrameReader({ trusted: true });
+  const rpc = new Rpc(
+    {
+      send: (frame) => socket.write(frame),
+      setBusy: (isBusy) => (isBusy || options.prompter ? socket.ref() : socket.unref()),
+      close: () => socket.destroy(),
+    },
+    options,
+  );
+
+  socket.on("data", (chunk) => {
+    try {
+      for (const frame of frames.push(chunk)) rpc.receive(frame);
+    } catch {
+      rpc.close(
+        new KeywardError(
+          "PROTOCOL_ERROR",
+          "what answers on the socket is not a keyward agent",
+          "check the socket's path",
+        ),
+      );
+    }
+  });
+  socket.on("error", () => socket.destroy());
+  socket.on("close", () =>
+    rpc.close(new KeywardError("DISCONNECTED", "the agent hung up", "it may have been stopped; try again")),
+  );
+
+  const silence = setTimeout(() => {
+    rpc.close(
+      new KeywardError(
+        "AGENT_UNAVAILABLE",
+        "the agent does not answer",
+        "find its pid in agent.log in its home, and end it",
+      ),
+    );
+  }, GREETING_PATIENCE);
+  return Agent.greet(rpc, options, { terminal: findTerminal(), absolutePath: resolve }).finally(() =>
+    clearTimeout(silence),
+  );
+}
+
+/** Where a pinentry could reach this process's user. */
+function findTerminal(): Platform["terminal"] {
+  const { TERM, DISPLAY, WAYLAND_DISPLAY } = process.env;
+  const tty = [0, 2].map(deviceOf).find((device) => /^\/dev\/(pts\/|tty)\d/.test(device));
+
+  return {
+    ...(tty && { tty }),
+    ...(TERM && { term: TERM }),
+    ...(DISPLAY && { display: DISPLAY }),
+    ...(WAYLAND_DISPLAY && { waylandDisplay: WAYLAND_DISPLAY }),
+  };
+}
+
+function deviceOf(fd: number): string {
+  try {
+    return readlinkSync(`/proc/self/fd/${fd}`);
+  } catch {
+    return "";
+  }
+}
