@@ -14,6 +14,8 @@ type Elgamal = PublicMaterial & { kind: "elgamal" };
 
 const DSA_KEY_OID = "2A8648CE380401";
 const MOST_SUBGROUP_BITS = 512;
+/** A smaller group has no secret left to guard, but what was encrypted in it should still open. */
+const LEAST_SOUND_BITS = 1023;
 
 /** FIPS 186-4 section 4.7. Every number in it is public. */
 export function verifyDsa(key: Dsa, digest: Uint8Array, rBytes: Uint8Array, sBytes: Uint8Array): boolean {
@@ -30,28 +32,31 @@ export function verifyDsa(key: Dsa, digest: Uint8Array, rBytes: Uint8Array, sByt
   return (product % p) % q === r;
 }
 
-/** Throws unless openpgp.js finds the group sound and the secret its key's. */
+/** Undefined, or an error, unless the secret is its key's and the group is sound. */
 export async function importDiscreteLogSecret(key: PublicKey, x: Uint8Array): Promise<KeyObject | undefined> {
   const { material } = key;
   if (material.kind !== "dsa" && material.kind !== "elgamal") return undefined;
+  if (modPow(toBigInt(material.g), toBigInt(x), toBigInt(material.p)) !== toBigInt(material.y))
+    return undefined;
 
-  const { SecretKeyPacket } = await import("openpgp");
-  const packet = new SecretKeyPacket() as InstanceType<typeof SecretKeyPacket> & {
-    read(body: Uint8Array): Promise<void>;
-  };
-  const algorithm = material.kind === "dsa" ? PublicKeyAlgorithm.dsa : PublicKeyAlgorithm.elgamal;
-  const numbers = material.kind === "dsa" ? [material.p, material.q, material.g] : [material.p, material.g];
-
-  await packet.read(
-    concat(4, uint(0, 4), algorithm, ...[...numbers, material.y].map(mpi), 0, mpi(x), checksum(mpi(x))),
-  );
-  await packet.validate();
+  const group = material.kind === "dsa" ? [material.p, material.q, material.g] : [material.p, material.g];
+  if (bitLength(material.p) >= LEAST_SOUND_BITS)
+    await validateGroup(PublicKeyAlgorithm[material.kind], [...group, material.y], x);
 
   if (material.kind === "elgamal") return createSecretKey(x);
   return pkcs8ToKey(
-    der.sequence(der.oid(DSA_KEY_OID), der.sequence(...numbers.map(der.integer))),
+    der.sequence(der.oid(DSA_KEY_OID), der.sequence(...group.map(der.integer))),
     der.integer(x),
   );
+}
+
+/** Has openpgp.js look for the weak groups by which a changed public half draws the secret out. */
+async function validateGroup(algorithm: number, numbers: Uint8Array[], x: Uint8Array): Promise<void> {
+  const { SecretKeyPacket } = await import("openpgp");
+  const packet = new SecretKeyPacket();
+
+  await packet.read(concat(4, uint(0, 4), algorithm, ...numbers.map(mpi), 0, mpi(x), checksum(mpi(x))));
+  await packet.validate();
 }
 
 /** Uniform in [1, p - 2]. A shorter exponent would be unsafe in the groups that some programs chose. */
