@@ -39,6 +39,7 @@ export const RESTART_ADVICE = 'run "keyward stop"; the next command starts an ag
 export class Agent {
   readonly encode: Method<"encode"> = this.#method("encode");
   readonly decode: Method<"decode"> = this.#method("decode");
+  readonly inspect: Method<"decode.inspect"> = this.#method("decode.inspect");
   readonly unlock: Method<"agent.unlock"> = this.#method("agent.unlock");
   readonly lock: Method<"agent.lock"> = this.#method("agent.lock");
   readonly status: Method<"agent.status"> = this.#method("agent.status");

@@ -63,6 +63,11 @@ export function hasCode(error: unknown, ...codes: ErrorCode[]): error is Keyward
   return error instanceof KeywardError && codes.includes(error.code);
 }
 
+/** The first line of an error, without the next step. */
+export function causeOf(error: Error): string {
+  return error.message.split("\n", 1)[0] ?? "";
+}
+
 /** The wire form is one string, because some msgpack-RPC clients can show nothing else. */
 export function errorToWire(error: KeywardError): string {
   return `${error.code}: ${error.message}`;

@@ -58,7 +58,7 @@ export const importReport = z.object({
       ...keyName.shape,
       status: z.enum(["new", "updated", "unchanged"]),
       secret: z.boolean().describe("the input held secret key material"),
-      notes: z.array(z.string()).describe("parts of the key that were kept but cannot be used"),
+      notes: z.array(z.string()).describe("what was left out, or kept but cannot be used"),
     }),
   ),
   skipped: z.array(z.object({ reason: z.string(), fingerprint: z.string().nullable() })),

@@ -21,6 +21,13 @@ export const LIMITS = {
   sections: { value: 1024, unit: "", what: "armored blocks in one message text" },
   blankRun: { value: MiB, unit: "bytes", what: "one run of blanks in signed cleartext" },
   certificate: { value: 32 * MiB, unit: "bytes", what: "one certificate" },
+  selfSignatures: {
+    value: 8192,
+    unit: "",
+    what: "self-signatures on one certificate (a costly one counts as several)",
+  },
+  damage: { value: 256, unit: "", what: "places where one keyring file's framing is damaged" },
+  ignored: { value: 1024, unit: "", what: "padding, marker and unknown packets in one layer of a message" },
   filterTerms: { value: 500, unit: "", what: "terms in one filter" },
   argon2Memory: { value: 2 * GiB, unit: "bytes", what: "Argon2 memory" },
   argon2Work: { value: 8 * GiB, unit: "bytes", what: "Argon2 memory times passes" },

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { validity } from "./keys.js";
+import { keyName, validity } from "./keys.js";
 import { time } from "./values.js";
 
 export const signature = z
@@ -54,6 +54,20 @@ export const section = z
   })
   .meta({ id: "Section" });
 export type Section = z.infer<typeof section>;
+
+export const part = z
+  .object({
+    ...section.pick({ kind: true, armored: true, recipients: true, passwords: true, literal: true }).shape,
+    mode: z.string().nullable().describe("of encryption; `cfb` has no integrity protection"),
+    signers: z.array(
+      signature.pick({ keyId: true, fingerprint: true, userId: true, created: true, hash: true }),
+    ),
+    keys: z.array(z.object({ ...keyName.shape, secret: z.boolean() })),
+    revocations: z.array(z.string().nullable()).describe("the key IDs that bare revocations name"),
+    problems: z.array(z.string()),
+  })
+  .meta({ id: "Part" });
+export type Part = z.infer<typeof part>;
 
 export const warning = z
   .object({

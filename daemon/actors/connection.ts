@@ -65,7 +65,9 @@ export const connectionMachine = setup({
       for (const call of context.session.calls) call.cancel(reason);
     },
     setReading: ({ context }, isReading: boolean) => context.session.setReading(isReading),
+    probe: ({ context }) => context.session.probe(),
   },
+  delays: { probeInterval: 1000 },
 }).createMachine({
   id: "connection",
   context: ({ input }) => ({ ...input, waiting: [], running: {}, started: 0 }),
@@ -87,8 +89,9 @@ export const connectionMachine = setup({
         reading: { always: { guard: "isSwamped", target: "paused" } },
         paused: {
           entry: { type: "setReading", params: false },
-          exit: { type: "setReading", params: true },
-          always: { guard: "hasRoom", target: "reading" },
+          always: { guard: "hasRoom", target: "reading", actions: { type: "setReading", params: true } },
+          // A socket that is not being read does not report that its peer has gone. A write to it does.
+          after: { probeInterval: { target: "paused", reenter: true, actions: "probe" } },
         },
       },
     },

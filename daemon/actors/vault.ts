@@ -58,7 +58,6 @@ export interface Prompting<Value> {
 export class Vault {
   readonly #actor: ActorRefFrom<typeof vaultMachine>;
   readonly #loans = new Map<Sealed<unknown>, string>();
-  readonly #turns = new Map<string, Promise<unknown>>();
 
   constructor(actor: ActorRefFrom<typeof vaultMachine>) {
     this.#actor = actor;
@@ -76,6 +75,19 @@ export class Vault {
 
   put(name: SecretName, value: unknown): void {
     this.#actor.send({ type: "for", ...name, event: { type: "unlock", secret: new Sealed(value) } });
+  }
+
+  /** Caches what `opening` gives, unless `lock` comes while it is at work. */
+  async putWhenOpened<Value>(name: SecretName, opening: () => Promise<Value>): Promise<Value> {
+    const permit = this.lend(name.id, true);
+
+    try {
+      const value = await opening();
+      if (permit.open()) this.put(name, value);
+      return value;
+    } finally {
+      this.endLoan(permit);
+    }
   }
 
   /** Joins the line for a secret. Undefined if every attempt was wrong. */
@@ -105,16 +117,6 @@ export class Vault {
       });
       this.#actor.send({ type: "for", ...name, event: { type: "wait", waiter } });
     });
-  }
-
-  /** Runs tries at one secret in turn, so that calls which all bring its passphrase pay for one S2K between them. */
-  inTurn<Value>(id: string, work: () => Promise<Value>): Promise<Value> {
-    const turn = (this.#turns.get(id) ?? Promise.resolve()).then(work, work);
-    const leave = (): unknown => this.#turns.get(id) === turn && this.#turns.delete(id);
-
-    this.#turns.set(id, turn);
-    turn.then(leave, leave);
-    return turn;
   }
 
   /** Lets a long call keep a secret past its expiry, but not past `lock`. Give it back with `endLoan`. */

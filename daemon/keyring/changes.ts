@@ -11,7 +11,7 @@ import { Tag } from "../pgp/packets/framing.js";
 import { parseSignature } from "../pgp/packets/signature.js";
 import type { CertificateRecord } from "../store/certificates.js";
 import type { Store } from "../store/store.js";
-import { type Imported, mergeCertificate, recordOf } from "./merge.js";
+import { type Imported, type MergeOptions, mergeCertificate, recordOf } from "./merge.js";
 import type { Ring } from "./ring.js";
 import { idFilter } from "./specs.js";
 
@@ -30,7 +30,7 @@ export class Changes {
   }
 
   /** Merges a batch, in as few transactions as it can. A fault in one item is its outcome; a fault in the store is thrown. */
-  async add(batch: Incoming[], now: number): Promise<Outcome[]> {
+  async add(batch: Incoming[], options: MergeOptions): Promise<Outcome[]> {
     const outcomes: Outcome[] = [];
     const unsaved = new Map<string, { record: CertificateRecord; status: Imported["status"] }>();
 
@@ -53,8 +53,8 @@ export class Changes {
 
         try {
           if (item.kind === "skipped") throw errorFromWire(item.error);
-          const incoming = item.kind === "revocation" ? this.#asUpdate(item.signature, now) : item;
-          const { imported, record } = await mergeCertificate(this.#store, incoming, now);
+          const incoming = item.kind === "revocation" ? this.#asUpdate(item.signature, options.now) : item;
+          const { imported, record } = await mergeCertificate(this.#store, incoming, options);
 
           if (record) unsaved.set(imported.fingerprint, { record, status: imported.status });
           outcomes.push(imported);
@@ -74,7 +74,7 @@ export class Changes {
   async adopt(key: IncomingCertificate, revocation: string, now: number): Promise<string> {
     await this.#store.revocations.write(key.fingerprint, revocation);
 
-    const [outcome] = await this.add([key], now);
+    const [outcome] = await this.add([key], { now });
     if (outcome && "error" in outcome) throw outcome.error;
 
     this.#store.certificates.setOwnerTrust(key.fingerprint, "ultimate");
@@ -106,7 +106,7 @@ export class Changes {
 
       const [only] = found;
       const isWhole = found.length === 1 && only?.kind === "certificate" && only.fingerprint === fingerprint;
-      if (isWhole && (await this.add(found, now)).every((outcome) => "status" in outcome)) continue;
+      if (isWhole && (await this.add(found, { now })).every((outcome) => "status" in outcome)) continue;
 
       this.#dropSecrets(fingerprint);
       if (file) damaged.push(secretKeys.pathOf(fingerprint));

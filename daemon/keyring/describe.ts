@@ -1,5 +1,5 @@
 import type { Key, Subkey, Validity } from "../../proto/keys.js";
-import { type KeyView, viewAt } from "../pgp/certificates/view.js";
+import { type KeyView, type Moment, viewAt } from "../pgp/certificates/view.js";
 import { algorithmName, keyBits } from "../pgp/packets/public-key.js";
 import { type Entry, hasAnySecret, hasSecret } from "./ring.js";
 
@@ -28,8 +28,8 @@ function describeSubkey(entry: Entry, { key, usage, expires, expired, revocation
 }
 
 /** An entry as clients see it. */
-export function describeKey(entry: Entry, at: number): Key {
-  const { primary, subkeys, userIds } = viewAt(entry.certificate, at);
+export function describeKey(entry: Entry, moment: Moment): Key {
+  const { primary, subkeys, userIds } = viewAt(entry.certificate, moment);
   const isLive = !primary.expired && !primary.revocation;
 
   return {

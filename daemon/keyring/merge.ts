@@ -1,17 +1,21 @@
 import { KeywardError } from "../../proto/errors.js";
 import type { ImportReport } from "../../proto/keys.js";
-import { checkLimit } from "../../proto/limits.js";
+import { checkLimit, LIMITS } from "../../proto/limits.js";
 import { equal } from "../pgp/bytes/octets.js";
 import { mergeBundles, parseBundle, writeBundle } from "../pgp/certificates/bundle.js";
 import { type Certificate, keysOf, parseCertificate } from "../pgp/certificates/certificate.js";
 import type { IncomingCertificate } from "../pgp/certificates/read.js";
-import { parseSecretKeys, secretPacketsIn, writeSecretKeys } from "../pgp/certificates/secrets.js";
-import { viewAt } from "../pgp/certificates/view.js";
-import { tryParse } from "../pgp/failures.js";
+import { asOf, nameOf, present, viewAt } from "../pgp/certificates/view.js";
 import { algorithmName, keyBits } from "../pgp/packets/public-key.js";
 import type { SecretKey } from "../pgp/packets/secret-key.js";
 import type { CertificateRecord, KeyRow, SecretState } from "../store/certificates.js";
 import type { Store } from "../store/store.js";
+import { NO_SECRET_FILE, updateSecretFile } from "./secret-files.js";
+
+export interface MergeOptions {
+  now: number;
+  replaceSecrets?: boolean | undefined;
+}
 
 export type Imported = ImportReport["keys"][number];
 
@@ -22,15 +26,14 @@ export type Imported = ImportReport["keys"][number];
 export async function mergeCertificate(
   store: Store,
   incoming: IncomingCertificate,
-  now: number,
+  { now, replaceSecrets = false }: MergeOptions,
 ): Promise<{ imported: Imported; record: CertificateRecord | undefined }> {
-  const { fingerprint } = incoming;
+  const { fingerprint, secrets: offered } = incoming;
   const stored = store.certificates.get(fingerprint);
   const storedPackets = stored && store.certificates.packets(fingerprint);
 
-  const packets = union(storedPackets, incoming.packets);
   const verified = union(stored?.verified, incoming.verified);
-  checkLimit("certificate", packets.length, "ask its owner for a minimal export");
+  checkLimit("certificate", verified.length, "ask its owner for a minimal export");
 
   const certificate = parseCertificate(verified);
   if (!isSelfSigned(certificate)) {
@@ -41,26 +44,41 @@ export async function mergeCertificate(
     );
   }
 
+  // Anyone can pad a certificate out to the limit. That must not keep its owner's revocation out.
+  const whole = union(storedPackets, incoming.packets);
+  const isFull = whole.length > LIMITS.certificate.value;
+  const packets = isFull ? union(storedPackets, incoming.verified) : whole;
   const hasNewPackets = !storedPackets || !equal(storedPackets, packets);
-  const hasFile = stored?.keys.some(({ secret }) => secret !== null) ?? false;
-  const isFileAffected = incoming.secrets.length > 0 || (hasFile && hasNewPackets);
-  const { secrets, isRewritten } = isFileAffected
-    ? await mergeSecrets(store, incoming, packets)
-    : { secrets: [], isRewritten: false };
 
-  const isChanged = hasNewPackets || isRewritten;
-  const status = stored ? (["unchanged", "updated"] as const)[Number(isChanged)] : undefined;
-  const { name } = viewAt(certificate, now);
+  const isFileAffected = offered.length > 0 || (hasNewPackets && stored?.keys.some(({ secret }) => secret));
+  const file = isFileAffected
+    ? await updateSecretFile(store.secretKeys, {
+        fingerprint,
+        verified: parseBundle(verified),
+        all: parseBundle(whole),
+        offered,
+        replace: replaceSecrets,
+      })
+    : NO_SECRET_FILE;
+
+  const change = hasNewPackets || file.isRewritten ? "updated" : "unchanged";
+  const notes = [
+    ...incoming.notes,
+    ...file.notes,
+    ...(isFull ? ["the certificate is full, so only its owner's signatures were added"] : []),
+  ];
 
   return {
     imported: {
-      ...name,
-      status: status ?? "new",
-      secret: incoming.secrets.length > 0,
-      notes: incoming.notes,
+      ...nameOf(certificate, present(now)),
+      status: stored ? change : "new",
+      secret: offered.length > 0,
+      notes,
     },
     record:
-      isChanged || isFileAffected ? recordOf(store, { certificate, packets, verified, secrets }) : undefined,
+      hasNewPackets || isFileAffected
+        ? recordOf(store, { certificate, packets, verified, secrets: file.secrets })
+        : undefined,
   };
 }
 
@@ -82,26 +100,6 @@ function isSelfSigned({ primary, userIds, subkeys }: Certificate): boolean {
   return primary.bindings.length + primary.revocations.length + userIds.length + subkeys.length > 0;
 }
 
-async function mergeSecrets(
-  { secretKeys }: Store,
-  { fingerprint, secrets }: IncomingCertificate,
-  packets: Uint8Array,
-): Promise<{ secrets: SecretKey[]; isRewritten: boolean }> {
-  const before = secretKeys.read(fingerprint);
-  const isReadable = before !== undefined && tryParse(() => parseSecretKeys(before)) !== undefined;
-  if (!isReadable && secrets.length === 0) return { secrets: [], isRewritten: false };
-  if (!isReadable && before) await secretKeys.setAside(fingerprint);
-
-  const file = writeSecretKeys(parseBundle(packets), [
-    ...(isReadable ? secretPacketsIn(before) : []),
-    ...secrets,
-  ]);
-  const isRewritten = !before || !equal(before, file);
-
-  if (isRewritten) await secretKeys.write(fingerprint, file);
-  return { secrets: parseSecretKeys(file), isRewritten };
-}
-
 function stateOf({ protection }: SecretKey): SecretState {
   if (protection === "stub") return "stub";
   return protection === "none" ? "plain" : "protected";
@@ -112,7 +110,7 @@ export function recordOf(
   parts: { certificate: Certificate; packets: Uint8Array; verified: Uint8Array; secrets: SecretKey[] },
 ): CertificateRecord {
   const { certificate, packets, verified, secrets } = parts;
-  const { primary, userIds } = viewAt({ ...certificate, subkeys: [] }, Number.POSITIVE_INFINITY);
+  const { primary, userIds } = viewAt({ ...certificate, subkeys: [] }, asOf(Number.POSITIVE_INFINITY));
   const states = new Map(secrets.map((secret) => [secret.key.fingerprint, stateOf(secret)]));
   const keys = keysOf(certificate).map(({ fingerprint, keyId }) => ({
     fingerprint,

@@ -21,9 +21,13 @@ export function parseSpec(spec: string): Spec {
   return address ? { kind: "address", text: address } : { kind: "part", text };
 }
 
+export function primaryFilter(hex: string): Filter {
+  return hex.length === 16 ? { keyId: hex } : { fingerprint: hex };
+}
+
 /** Keys that have this key ID or fingerprint, as their own or a subkey's. */
 export function idFilter(hex: string): Filter {
-  return { or: [hex.length === 16 ? { keyId: hex } : { fingerprint: hex }, { subkeyId: hex }] };
+  return { or: [primaryFilter(hex), { subkeyId: hex }] };
 }
 
 export function specFilter(spec: Spec): Filter {

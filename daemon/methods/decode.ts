@@ -2,13 +2,13 @@ import { KeywardError } from "../../proto/errors.js";
 import type { EventOf } from "../../proto/events.js";
 import { askCaller } from "../operations/asking.js";
 import type { Context } from "../operations/context.js";
-import { Import } from "../operations/importing.js";
+import { Import, readKeys } from "../operations/importing.js";
 import { Judge } from "../operations/judging.js";
 import { openEnvelopes } from "../operations/opening.js";
 import { isSmall, openDestination, openSource, transferHost } from "../operations/transfer.js";
 import { parseCertificate } from "../pgp/certificates/certificate.js";
 import type { IncomingCertificate } from "../pgp/certificates/read.js";
-import { viewAt } from "../pgp/certificates/view.js";
+import { type Moment, nameOf } from "../pgp/certificates/view.js";
 import type { DecodeOptions } from "../pgp/messages/decode-host.js";
 import type { Source } from "../threads/input.js";
 import type { TaskHost } from "../threads/tasks.js";
@@ -21,6 +21,7 @@ export const decode: Handler<"decode"> = async (params, context) => {
 
   const options: DecodeOptions = {
     signature: params.signature,
+    copySignedData: params.outputFile !== undefined,
     legacy: params.legacy ?? false,
     lineEnds: params.lineEnds,
     passThrough: params.passThrough ?? false,
@@ -28,7 +29,7 @@ export const decode: Handler<"decode"> = async (params, context) => {
     reportBadSignatures: params.reportBadSignatures ?? false,
     requireSignature: params.requireSignature ?? false,
   };
-  const judge = new Judge(context, params.at ?? context.now, options.legacy);
+  const judge = new Judge(context, context.moment(params.at), options.legacy);
   const keys = options.importKeys ? new Import(context) : undefined;
 
   const host: TaskHost<"decode"> = {
@@ -38,10 +39,12 @@ export const decode: Handler<"decode"> = async (params, context) => {
     findIssuer: (signature) => judge.findIssuer(signature),
     judge: async (signature, check) => judge.judge(signature, check),
     signedData: () => askForSignedData(context),
-    takeKeys: async (batch) => {
-      for (const item of batch) if (item.kind === "certificate") call.emit(keyFound(item, context.now));
-      await keys?.take(batch);
-    },
+    takeKeys: (data) =>
+      readKeys(context, { kind: "bytes", data }, async (batch) => {
+        for (const item of batch)
+          if (item.kind === "certificate") call.emit(keyFound(item, context.moment()));
+        await keys?.take(batch);
+      }),
   };
 
   // A client that can supply a signature's data may supply any amount of it.
@@ -58,9 +61,8 @@ export const decode: Handler<"decode"> = async (params, context) => {
   return { data, encrypted, signatures, sections, imported, warnings: context.warnings };
 };
 
-export function keyFound({ verified, secrets }: IncomingCertificate, now: number): EventOf<"key-found"> {
-  const { name } = viewAt({ ...parseCertificate(verified), subkeys: [] }, now);
-  return { type: "key-found", key: name, secret: secrets.length > 0 };
+export function keyFound({ verified, secrets }: IncomingCertificate, moment: Moment): EventOf<"key-found"> {
+  return { type: "key-found", key: nameOf(parseCertificate(verified), moment), secret: secrets.length > 0 };
 }
 
 async function askForSignedData(context: Context): Promise<Source> {

@@ -13,11 +13,13 @@ import { configHandlers } from "./config.js";
 import { decode } from "./decode.js";
 import { encode } from "./encode.js";
 import type { Handlers } from "./handler.js";
+import { inspect } from "./inspect.js";
 import { keysHandlers } from "./keys.js";
 
 const HANDLERS: Handlers<MethodName> = {
   encode,
   decode,
+  "decode.inspect": inspect,
   ...keysHandlers,
   ...agentHandlers,
   ...configHandlers,

@@ -137,7 +137,7 @@ function chooseHash({ key, view }: Chosen, params: Params): Hash {
 }
 
 function warnIfWeak(context: Context, { key, view }: Chosen): void {
-  const weakness = keyWeakness(key);
+  const weakness = keyWeakness(key) ?? keyWeakness(view.primary.key);
   if (weakness) context.warn({ code: "legacy", message: `key ${keyLabel(view.name)} is weak: ${weakness}` });
 }
 

@@ -5,7 +5,7 @@ import type { Key } from "../../proto/keys.js";
 import type { keysMethods } from "../../proto/methods/keys.js";
 import { keyLabel } from "../../proto/text.js";
 import { describeKey } from "../keyring/describe.js";
-import { type Entry, hasAnySecret } from "../keyring/ring.js";
+import type { Entry } from "../keyring/ring.js";
 import { parseSpec, specFilter } from "../keyring/specs.js";
 import { askCaller, askNewSecret } from "../operations/asking.js";
 import type { Context } from "../operations/context.js";
@@ -74,14 +74,19 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
     call.emit({ type: "key-generation", stage: "storing" });
     return agent.keyring.change(async (changes) => {
       const revocationFile = await changes.adopt(key, revocation, created);
-      return { ...describeKey(agent.keyring.get(key.fingerprint) as Entry, created), revocationFile };
+      return {
+        ...describeKey(agent.keyring.get(key.fingerprint) as Entry, context.moment()),
+        revocationFile,
+      };
     });
   },
 
-  "keys.import": async (params, context) => importKeys(context, await openSource(context, params)),
+  "keys.import": async (params, context) =>
+    importKeys(context, await openSource(context, params), params.replaceSecrets),
 
   async "keys.list"({ query, filter = {}, secret, sort, reverse, limit, cursor, at }, context) {
-    const { agent, call, now } = context;
+    const { agent, call } = context;
+    const moment = context.moment(at);
     const matching = {
       and: [filter, query?.trim() ? specFilter(parseSpec(query)) : {}, secret ? { secret } : {}],
     };
@@ -91,14 +96,14 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
       const room = Math.min(limit, LONGEST_PAGE) - keys.length;
       const page = agent.keyring.page({
         filter: matching,
-        at: at ?? now,
+        at: moment.at,
         sort,
         reverse,
         limit: Math.min(room, STRIDE),
         cursor: next,
       });
 
-      keys.push(...page.entries.map((entry) => describeKey(entry, at ?? now)));
+      keys.push(...page.entries.map((entry) => describeKey(entry, moment)));
       if (page.cursor === null || room <= STRIDE) return { keys, cursor: page.cursor };
 
       next = page.cursor;
@@ -126,21 +131,23 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
   },
 
   async "keys.delete"({ keys, force }, context) {
-    const { keyring, vault } = context.agent;
+    const { keyring, vault, store } = context.agent;
     const found = [
       ...new Map(
         keys.map((spec) => findOne(context, spec)).map((one) => [one.view.name.fingerprint, one]),
       ).values(),
     ];
-    const secret = found.filter(({ entry }) => hasAnySecret(entry));
+
+    // The file decides, and not the database: even one too damaged to read may hold the only copy.
+    const hasFile = ({ view }: Found): boolean => store.secretKeys.stampOf(view.name.fingerprint) !== null;
+    const secret = found.filter(hasFile);
     if (secret.length > 0 && !force) await confirmDeletion(context, secret);
 
     await keyring.change(async (changes) => {
       for (const one of found) {
         const { fingerprint } = one.view.name;
-        const current = keyring.get(fingerprint);
 
-        if (current && hasAnySecret(current) && !force && !secret.includes(one)) {
+        if (hasFile(one) && !force && !secret.includes(one)) {
           throw new KeywardError(
             "CONFIRMATION_REQUIRED",
             `key ${keyLabel(one.view.name)} has just gained a secret key`,

@@ -57,6 +57,12 @@ function pinentryFor(context: Context): string | undefined {
   return findPinentry(context.agent.store.settings.get("pinentry"), terminalOf(context));
 }
 
+export function canAsk(context: Context): boolean {
+  return (
+    clientsToAsk(context, { key: null, purpose: "decrypt" }).length > 0 || pinentryFor(context) !== undefined
+  );
+}
+
 /** Who would be asked first. Throws `PASSPHRASE_REQUIRED` if there is nobody. */
 export function routeFor(context: Context, request: SecretRequest): unknown {
   const [client] = clientsToAsk(context, request);

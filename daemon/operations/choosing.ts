@@ -2,12 +2,12 @@ import { KeywardError } from "../../proto/errors.js";
 import { isoDate, keyLabel, printable } from "../../proto/text.js";
 import { validityOf } from "../keyring/describe.js";
 import { hasSecret } from "../keyring/ring.js";
-import { namesCurrently, parseSpec, type Spec, specFilter } from "../keyring/specs.js";
+import { namesCurrently, parseSpec, type Spec } from "../keyring/specs.js";
 import { allKeys, type KeyView } from "../pgp/certificates/view.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
 import { ALLOW_LEGACY, isReadOnly, keyWeakness } from "../pgp/policy.js";
 import type { Context } from "./context.js";
-import { ambiguous, type Found, find, keyNotFound, MOST_MATCHES, noSecretKey } from "./finding.js";
+import { ambiguous, type Found, filterFor, find, keyNotFound, MOST_MATCHES, noSecretKey } from "./finding.js";
 
 /** A certificate, and the key in it that will do the work. */
 export interface Chosen extends Found {
@@ -29,6 +29,21 @@ export class AmbiguousChoice extends KeywardError {
   }
 }
 
+/**
+ * A subkey's ID stands for its whole certificate only if the subkey has agreed to that, by its back-signature,
+ * or is our own. Else whoever bound it could have messages for its owner encrypted to a key of theirs.
+ */
+function partsMeantBy(spec: Spec | undefined, { entry, view }: Found): KeyView[] {
+  const parts = allKeys(view);
+  const named =
+    spec?.kind === "id" && parts.find(({ key }) => [key.keyId, key.fingerprint].includes(spec.hex));
+  if (!named) return parts;
+
+  const speaksForAll =
+    named === view.primary || named.usage.includes("sign") || hasSecret(entry, named.key.fingerprint);
+  return speaksForAll && !spec.exact ? parts : [named];
+}
+
 /** The newest key of a certificate that is fit for a use, or the reason that none is. */
 export function keyFor(found: Found, { usage, legacy }: Use, spec?: Spec): Chosen | KeywardError {
   const { entry, view } = found;
@@ -36,9 +51,7 @@ export function keyFor(found: Found, { usage, legacy }: Use, spec?: Spec): Chose
   const next =
     usage === "sign" ? "sign with another key" : "get a current copy from its owner, and import it";
 
-  const isWanted = ({ key }: KeyView): boolean =>
-    spec?.kind !== "id" || !spec.exact || [key.keyId, key.fingerprint].includes(spec.hex);
-  const meant = allKeys(view).filter((part) => part.usage.includes(usage) && isWanted(part));
+  const meant = partsMeantBy(spec, found).filter((part) => part.usage.includes(usage));
   const unrevoked = meant.filter(({ revocation }) => !revocation);
   const live = unrevoked.filter(({ expired }) => !expired);
   const present = live.filter(({ key }) => usage !== "sign" || hasSecret(entry, key.fingerprint));
@@ -94,7 +107,7 @@ function settle(outcomes: (Chosen | KeywardError)[], ambiguity: (usable: Chosen[
 /** Settles a spec on one usable key. Where several match and exactly one is valid, it is that one. */
 export function choose(context: Context, text: string, use: Use): Chosen {
   const spec = parseSpec(text);
-  const filter = specFilter(spec);
+  const filter = filterFor(context, spec);
   const own = use.usage === "sign" ? find(context, { ...filter, secret: true }) : [];
   const matches = own.length > 0 ? own : find(context, filter);
   if (matches.length === 0) throw keyNotFound(text);

@@ -1,6 +1,7 @@
 import type { Warning } from "../../proto/outcomes.js";
 import type { Agent } from "../actors/services.js";
 import { unixSeconds } from "../clock.js";
+import { asOf, type Moment, present } from "../pgp/certificates/view.js";
 import type { Call } from "../session/call.js";
 
 /** What a method has to work with during one call. */
@@ -18,6 +19,11 @@ export class Context {
   /** In Unix seconds. */
   get now(): number {
     return unixSeconds(this.agent.clock);
+  }
+
+  /** The time that a call's `at` names, or the present. */
+  moment(at?: number): Moment {
+    return at === undefined ? present(this.now) : asOf(at);
   }
 
   warn({ code, message }: Warning): void {

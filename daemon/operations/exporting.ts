@@ -1,11 +1,11 @@
 import { setImmediate } from "node:timers/promises";
 import type { Filter } from "../../proto/filters.js";
-import { parseSpec, specFilter } from "../keyring/specs.js";
+import { parseSpec } from "../keyring/specs.js";
 import type { Chunks } from "../pgp/bytes/reader.js";
 import { parseBundle, withoutLocalSignatures, writeBundle } from "../pgp/certificates/bundle.js";
 import { secretPacketsIn, writeSecretKeys } from "../pgp/certificates/secrets.js";
 import type { Context } from "./context.js";
-import { findOne, keyNotFound } from "./finding.js";
+import { filterFor, findOne, keyNotFound } from "./finding.js";
 import { provePassphrases } from "./unlocking.js";
 
 export interface Export {
@@ -38,7 +38,7 @@ export function exportCertificates(context: Context, specs: string[] | undefined
     context.agent.store.certificates.page({ filter, at: context.now, limit: EVERY }).fingerprints;
 
   const fingerprints = specs?.flatMap((spec) => {
-    const matches = matching(specFilter(parseSpec(spec)));
+    const matches = matching(filterFor(context, parseSpec(spec)));
     if (matches.length === 0) throw keyNotFound(spec);
     return matches;
   });

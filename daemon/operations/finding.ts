@@ -2,7 +2,7 @@ import { KeywardError } from "../../proto/errors.js";
 import type { Filter } from "../../proto/filters.js";
 import { keyLabel, printable } from "../../proto/text.js";
 import { type Entry, hasAnySecret } from "../keyring/ring.js";
-import { idFilter, parseSpec, specFilter } from "../keyring/specs.js";
+import { idFilter, parseSpec, primaryFilter, type Spec, specFilter } from "../keyring/specs.js";
 import { mayBeIssuer } from "../pgp/certificates/self-signatures.js";
 import { allKeys, type CertificateView, type KeyView, viewAt } from "../pgp/certificates/view.js";
 import type { Issuer } from "../pgp/packets/signature.js";
@@ -18,20 +18,30 @@ export const MOST_MATCHES = 100;
 const MOST_LISTED = 10;
 
 export function find(
-  { agent, now }: Context,
+  context: Context,
   filter: Filter,
-  { limit = MOST_MATCHES, at = now } = {},
+  { limit = MOST_MATCHES, moment = context.moment() } = {},
 ): Found[] {
-  return agent.keyring
-    .find(filter, at, limit)
-    .map((entry) => ({ entry, view: viewAt(entry.certificate, at) }));
+  return context.agent.keyring
+    .find(filter, moment.at, limit)
+    .map((entry) => ({ entry, view: viewAt(entry.certificate, moment) }));
+}
+
+/** Anyone can bind another's key as a subkey, so a key ID or fingerprint means a primary key if there is such a one. */
+export function filterFor({ agent, now }: Context, spec: Spec): Filter {
+  const isPrimary = spec.kind === "id" && agent.keyring.find(primaryFilter(spec.hex), now, 1).length > 0;
+  return isPrimary ? primaryFilter(spec.hex) : specFilter(spec);
 }
 
 /** The keys and subkeys that a signature or a session key packet may be naming. */
-export function findNamed(context: Context, issuer: Issuer, at = context.now): (Found & { part: KeyView })[] {
+export function findNamed(
+  context: Context,
+  issuer: Issuer,
+  moment = context.moment(),
+): (Found & { part: KeyView })[] {
   const hex = issuer.fingerprint ?? issuer.keyId;
 
-  return (hex ? find(context, idFilter(hex), { at }) : []).flatMap((found) =>
+  return (hex ? find(context, idFilter(hex), { moment }) : []).flatMap((found) =>
     allKeys(found.view)
       .filter(({ key }) => mayBeIssuer(issuer, key))
       .map((part) => ({ ...found, part })),
@@ -77,7 +87,7 @@ export function noSecretKey({ view }: Found): KeywardError {
 
 /** The one key that a spec names, whatever its state. */
 export function findOne(context: Context, spec: string, { secret = false } = {}): Found {
-  const filter = specFilter(parseSpec(spec));
+  const filter = filterFor(context, parseSpec(spec));
   const matches = find(context, secret ? { ...filter, secret } : filter);
   const [first] = matches.length > 0 ? matches : find(context, filter, { limit: 1 });
 

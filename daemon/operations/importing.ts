@@ -1,39 +1,40 @@
 import { setImmediate } from "node:timers/promises";
-import type { KeywardError } from "../../proto/errors.js";
+import { causeOf, type KeywardError } from "../../proto/errors.js";
 import type { ImportReport } from "../../proto/keys.js";
 import type { Imported } from "../keyring/merge.js";
 import type { Incoming } from "../pgp/certificates/read.js";
 import { corrupt } from "../pgp/failures.js";
-import { type Source, sizeOf } from "../threads/input.js";
+import type { Source } from "../threads/input.js";
 import { askCaller } from "./asking.js";
 import type { Context } from "./context.js";
 import { transferHost } from "./transfer.js";
 
-/** Checking signatures costs far more a byte than a message does, so less of it is done on the main thread. */
-const SMALL = 8192;
+/** Reads and checks keys on another thread: however small they are, their signatures can be slow to check. */
+export function readKeys(
+  context: Context,
+  source: Source,
+  takeKeys: (batch: Incoming[]) => Promise<void>,
+): Promise<void> {
+  const host = { ...transferHost(context), takeKeys };
+  return context.agent.workers.run("streams", {
+    name: "readKeys",
+    input: source,
+    host,
+    signal: context.call.signal,
+  });
+}
 
 /** One import, however many batches it comes in. */
 export class Import {
   readonly #context: Context;
+  readonly #replaceSecrets: boolean;
   readonly #keys = new Map<string, Imported>();
   readonly #skipped: { error: KeywardError; fingerprint: string | null }[] = [];
   readonly #revocations: Incoming[] = [];
 
-  constructor(context: Context) {
+  constructor(context: Context, replaceSecrets = false) {
     this.#context = context;
-  }
-
-  async read(source: Source): Promise<void> {
-    const { agent, call } = this.#context;
-    const host = { ...transferHost(this.#context), takeKeys: (batch: Incoming[]) => this.take(batch) };
-    const isSmall = (sizeOf(source) ?? Number.POSITIVE_INFINITY) <= SMALL;
-
-    await agent.workers.run(isSmall ? "here" : "streams", {
-      name: "readKeys",
-      input: source,
-      host,
-      signal: call.signal,
-    });
+    this.#replaceSecrets = replaceSecrets;
   }
 
   /** Revocations wait for the end, since their keys may come after them. */
@@ -50,7 +51,7 @@ export class Import {
     return {
       keys: [...this.#keys.values()],
       skipped: this.#skipped.map(({ error, fingerprint }) => ({
-        reason: error.message.split("\n")[0] ?? "",
+        reason: causeOf(error),
         fingerprint,
       })),
     };
@@ -63,11 +64,16 @@ export class Import {
 
   async #store(batch: Incoming[]): Promise<void> {
     const { agent, call, now } = this.#context;
+    const options = { now, replaceSecrets: this.#replaceSecrets };
     call.signal.throwIfAborted();
 
-    for (const outcome of await agent.keyring.change((changes) => changes.add(batch, now))) {
-      if ("error" in outcome) this.#skipped.push(outcome);
-      else this.#keys.set(outcome.fingerprint, combined(this.#keys.get(outcome.fingerprint), outcome));
+    for (const outcome of await agent.keyring.change((changes) => changes.add(batch, options))) {
+      if ("error" in outcome) {
+        this.#skipped.push(outcome);
+        continue;
+      }
+      this.#keys.set(outcome.fingerprint, combined(this.#keys.get(outcome.fingerprint), outcome));
+      if (this.#replaceSecrets && outcome.secret) agent.vault.lock(outcome.fingerprint);
     }
   }
 }
@@ -84,9 +90,13 @@ function combined(first: Imported | undefined, second: Imported): Imported {
   };
 }
 
-export async function importKeys(context: Context, source: Source): Promise<ImportReport> {
-  const run = new Import(context);
-  await run.read(source);
+export async function importKeys(
+  context: Context,
+  source: Source,
+  replaceSecrets = false,
+): Promise<ImportReport> {
+  const run = new Import(context, replaceSecrets);
+  await readKeys(context, source, (batch) => run.take(batch));
 
   const report = await run.finish();
   run.checkNotEmpty();

@@ -2,7 +2,15 @@ import type { Signature } from "../../proto/outcomes.js";
 import { isoDate, keyLabel, printable } from "../../proto/text.js";
 import { validityOf } from "../keyring/describe.js";
 import { findHash, hashById } from "../pgp/algorithms.js";
-import { allKeys, type KeyView, signatureExpiry, viewAt } from "../pgp/certificates/view.js";
+import {
+  allKeys,
+  asOf,
+  CLOCK_SKEW,
+  type KeyView,
+  type Moment,
+  signatureExpiry,
+  viewAt,
+} from "../pgp/certificates/view.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
 import { type SignaturePacket, SignatureType } from "../pgp/packets/signature.js";
 import { signatureWeakness } from "../pgp/policy.js";
@@ -13,20 +21,17 @@ import { askForKey } from "./importing.js";
 type Standing = Pick<Signature, "status" | "reason">;
 type Issuer = Found & { part: KeyView };
 
-/** How far ahead a signer's clock may be. */
-const CLOCK_SKEW = 86_400;
-
 /** Weighs the signatures of one call, as of one time. */
 export class Judge {
   readonly #context: Context;
-  readonly #at: number;
+  readonly #moment: Moment;
   readonly #legacy: boolean;
   /** The issuers that were handed out, by their hint, so that a verdict is on the key that did the check. */
   readonly #issuers = new Map<string, Issuer | undefined>();
 
-  constructor(context: Context, at: number, legacy: boolean) {
+  constructor(context: Context, moment: Moment, legacy: boolean) {
     this.#context = context;
-    this.#at = at;
+    this.#moment = moment;
     this.#legacy = legacy;
   }
 
@@ -54,7 +59,7 @@ export class Judge {
       fingerprint: issuer?.view.name.fingerprint ?? null,
       keyId: issuer?.part.key.keyId ?? signature?.issuer.keyId ?? null,
       signingFingerprint: issuer?.part.key.fingerprint ?? signature?.issuer.fingerprint ?? null,
-      userId: issuer ? viewAt(issuer.entry.certificate, this.#at).name.userId : null,
+      userId: issuer ? viewAt(issuer.entry.certificate, this.#moment).name.userId : null,
       validity: issuer && standing.status === "good" ? validityOf(issuer.entry) : "unknown",
       created: signature?.created ?? null,
       expires: (signature && signatureExpiry(signature)) ?? null,
@@ -67,7 +72,7 @@ export class Judge {
 
   /** Anyone can bind another's subkey to their own certificate, but not as one that may sign. */
   #lookUp({ issuer, created }: SignaturePacket): Issuer | undefined {
-    return findNamed(this.#context, issuer, created).find(({ part }) => part.usage.includes("sign"));
+    return findNamed(this.#context, issuer, asOf(created)).find(({ part }) => part.usage.includes("sign"));
   }
 
   #unchecked(signature: SignaturePacket | undefined): Standing {
@@ -91,10 +96,10 @@ export class Judge {
     if (signature.created < key.created - CLOCK_SKEW)
       return { status: "bad", reason: "it is older than its key" };
 
-    const at = this.#at;
-    const current = allKeys(viewAt(entry.certificate, Math.max(at, signature.created))).find(
-      (part) => part.key === key,
-    );
+    const { at } = this.#moment;
+    const current = allKeys(
+      viewAt(entry.certificate, at < signature.created - CLOCK_SKEW ? asOf(signature.created) : this.#moment),
+    ).find((part) => part.key === key);
     const expires = signatureExpiry(signature);
 
     if (current?.revocation)
@@ -106,7 +111,7 @@ export class Judge {
     if (signature.created > at + CLOCK_SKEW)
       return { status: "expired", reason: `it is not valid until ${isoDate(signature.created)}` };
 
-    const weakness = signatureWeakness(hashById(signature.hash), key);
+    const weakness = signatureWeakness(hashById(signature.hash), key, view.primary.key);
     if (weakness && !this.#legacy) return { status: "weak", reason: weakness };
     if (weakness)
       this.#context.warn({

@@ -13,6 +13,7 @@ import type { Opened } from "../pgp/messages/decode-host.js";
 import type { Envelopes } from "../pgp/messages/encrypted-data.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
 import type { KeyEnvelope, SessionKey } from "../pgp/packets/session-keys.js";
+import { canAsk } from "./asking.js";
 import type { Context } from "./context.js";
 import { type Found, find, findNamed } from "./finding.js";
 import { askForKey } from "./importing.js";
@@ -91,30 +92,38 @@ export async function openEnvelopes(
     recipients = describeRecipients(context, envelopes);
 
   const candidates = findCandidates(context, envelopes, recipients);
-  const isGuessing = envelopes.passwords.length === 0 && !candidates.some(({ isNamed }) => isNamed);
-  if (isGuessing && candidates.length === 0) throw noSecretKey(recipients);
+  if (envelopes.passwords.length === 0 && candidates.length === 0) throw noSecretKey(recipients);
 
-  const key = (await search(context, envelopes, candidates, credentials)) ?? decoy(context, envelopes);
-  return { key, recipients, failure: isGuessing ? errorToWire(noSecretKey(recipients)) : undefined };
+  const { key = decoy(context, envelopes), failure } = await search(context, envelopes, candidates, {
+    ...credentials,
+    recipients,
+  });
+  return { key, recipients, failure: failure && errorToWire(failure) };
 }
 
 /**
- * Undefined if the envelopes were tried and did not open. Once an envelope that names one of our keys has been
- * tried the search ends, opened or not: going on would show its sender which it was.
+ * Tries each way in, cheapest first. A sender must not learn whether an envelope was well formed. So the search
+ * ends at an envelope that names one of our keys, opened or not; and once a hidden one has been tried, every
+ * way of failing, here or later at the integrity check, gives one error.
  */
 async function search(
   context: Context,
   envelopes: Envelopes,
   candidates: Candidate[],
-  { passphrase, password }: Credentials,
-): Promise<SessionKey | undefined> {
+  { passphrase, password, recipients }: Credentials & { recipients: Recipient[] },
+): Promise<{ key?: SessionKey | undefined; failure: KeywardError | undefined }> {
   const hasPassword = envelopes.passwords.length > 0;
   const ready = candidates.filter((candidate) => isReady(context, candidate));
   const locked = candidates.filter((candidate) => !ready.includes(candidate));
+  let failure: KeywardError | undefined;
 
   const byKeys = (group: Candidate[]) => async () => {
     const key = await tryKeys(context, group, envelopes, passphrase);
-    return key || group.some(({ isNamed }) => isNamed) ? { key } : undefined;
+    if (group.some(({ isNamed }) => isNamed)) return { key };
+
+    const isOutOfReach = (hasPassword || locked.length > 0) && !passphrase && !password && !canAsk(context);
+    failure ??= isOutOfReach ? stillLocked() : noSecretKey(recipients);
+    return key && { key };
   };
   const byPassword = (given: Uint8Array | undefined) => async () => ({
     key: await openByPassword(context, envelopes, given),
@@ -132,14 +141,22 @@ async function search(
   for (const way of ways) {
     try {
       const outcome = way && (await way());
-      if (outcome) return outcome.key;
+      if (outcome) return { ...outcome, failure };
     } catch (error) {
       if (!hasCode(error, "BAD_PASSPHRASE", "PASSPHRASE_REQUIRED")) throw error;
       refusal ??= error;
     }
   }
-  if (refusal) throw refusal;
-  return undefined;
+  if (refusal && !failure) throw refusal;
+  return { failure };
+}
+
+function stillLocked(): KeywardError {
+  return new KeywardError(
+    "PASSPHRASE_REQUIRED",
+    "no unlocked key opens the message, which has a hidden recipient, or else it is damaged",
+    "give a passphrase or password, or first run: keyward unlock SPEC",
+  );
 }
 
 /** Tries every envelope even after one has opened, so that the time taken says nothing of which did. */

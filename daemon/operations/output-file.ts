@@ -6,6 +6,7 @@ import { fileError, systemCode } from "../../proto/node/file-errors.js";
 import { printable } from "../../proto/text.js";
 import { PARTIAL_PREFIX } from "../store/scratch.js";
 import type { Context } from "./context.js";
+import { Turns } from "./turns.js";
 
 export type WriteMode = "create" | "replace" | "append";
 
@@ -14,6 +15,8 @@ export interface OutputFile {
   fd: number;
   commit(): Promise<void>;
 }
+
+const appends = new Turns();
 
 export function notRegular(path: string): KeywardError {
   return new KeywardError(
@@ -46,7 +49,7 @@ export async function openOutputFile(context: Context, path: string, mode: Write
 
   async function commit(): Promise<void> {
     if (mode === "create") return linkWithoutReplacing(partial, target);
-    if (mode === "append") return appendTo(target, file);
+    if (mode === "append") return appends.take(target, () => appendTo(target, file));
 
     // What is being replaced must not go before its replacement is on disk.
     if (existing) await file.datasync();

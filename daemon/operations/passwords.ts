@@ -50,9 +50,8 @@ export async function openByPassword(
   }
 
   const lock: Lock<SessionKey> = { key: null, purpose: "decrypt", given, open };
-  if (!given) return obtain(context, nameOf(envelopes), lock);
-
-  const key = await openAfresh(context, lock);
-  agent.vault.put(nameOf(envelopes), key);
-  return key;
+  const name = nameOf(envelopes);
+  return given
+    ? agent.vault.putWhenOpened(name, () => openAfresh(context, lock))
+    : obtain(context, name, lock);
 }

@@ -5,6 +5,7 @@ import { toText } from "../pgp/bytes/octets.js";
 import type { S2k } from "../pgp/packets/s2k.js";
 import { askSecret, routeFor, type SecretRequest, wrongSecret } from "./asking.js";
 import type { Context } from "./context.js";
+import { Turns } from "./turns.js";
 
 /** Something that a passphrase or password opens. */
 export interface Lock<Value> extends SecretRequest {
@@ -13,6 +14,8 @@ export interface Lock<Value> extends SecretRequest {
   /** Undefined if the passphrase is wrong. */
   open(passphrase: Uint8Array, signal: AbortSignal): Promise<Value | undefined>;
 }
+
+const tries = new Turns();
 
 export function laneFor(s2ks: S2k[]): LaneName {
   return s2ks.some(({ kind }) => kind === "argon2") ? "argon2" : "compute";
@@ -54,15 +57,12 @@ export async function obtain<Value>(context: Context, name: SecretName, lock: Lo
   const cached = vault.take<Value>(name.id);
   if (cached !== undefined) return cached;
 
+  // In turn, so that calls which all bring the passphrase pay for one S2K between them.
   if (lock.given) {
-    return vault.inTurn(name.id, async () => {
-      const opened = vault.take<Value>(name.id);
-      if (opened !== undefined) return opened;
-
-      const value = await openAfresh(context, lock);
-      vault.put(name, value);
-      return value;
-    });
+    return tries.take(
+      name.id,
+      async () => vault.take<Value>(name.id) ?? vault.putWhenOpened(name, () => openAfresh(context, lock)),
+    );
   }
 
   const request = requestOf(lock);

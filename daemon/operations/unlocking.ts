@@ -90,7 +90,9 @@ export async function unlock(context: Context, request: UnlockRequest): Promise<
 
 /** Checks a passphrase even if the key is cached, and then caches the key anew. */
 export async function unlockAfresh(context: Context, request: UnlockRequest): Promise<void> {
-  context.agent.vault.put(namesOf(request)[0], await openAfresh(context, lockOf(context, request)));
+  await context.agent.vault.putWhenOpened(namesOf(request)[0], () =>
+    openAfresh(context, lockOf(context, request)),
+  );
 }
 
 /** Has the caller prove every passphrase that a certificate's secrets are under. */

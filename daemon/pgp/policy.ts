@@ -20,10 +20,10 @@ export function keyWeakness(key: PublicKey): string | undefined {
   return key.version < 4 ? "the key is a v3 key, whose fingerprint can be forged" : undefined;
 }
 
-/** Why a signature over data is `weak`, if it is. */
-export function signatureWeakness(hash: Hash, key: PublicKey): string | undefined {
+/** Why a signature over data is `weak`, if it is. Whoever breaks a primary key can give it any subkey. */
+export function signatureWeakness(hash: Hash, key: PublicKey, primary: PublicKey): string | undefined {
   const isWeakHash = WEAK_HASHES.some(({ id }) => id === hash.id);
-  return isWeakHash ? `it uses the broken hash ${hash.label}` : keyWeakness(key);
+  return isWeakHash ? `it uses the broken hash ${hash.label}` : (keyWeakness(key) ?? keyWeakness(primary));
 }
 
 /** GnuPG's v5 keys verify and decrypt, but nothing is written with them. */

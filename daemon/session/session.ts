@@ -155,6 +155,10 @@ export class Session {
     this.#transport.setReading(isReading);
   }
 
+  probe(): void {
+    if (this.#transport.backlog === 0) this.#transport.send(new Uint8Array(0));
+  }
+
   forget(call: Call): void {
     this.#calls.delete(call.id);
   }

@@ -11,11 +11,17 @@ const DATABASE_FILE = "keyward.db";
 const LOCK_FILE = "agent.lock";
 const MOST_STATEMENTS = 200;
 
-/** https://sqlite.org/rescode.html */
-const SQLITE = { busy: 5, readOnly: 8, io: 10, corrupt: 11, full: 13, cannotOpen: 14, notADatabase: 26 };
+/** SQLite's fixed words for its result codes. The driver does not always pass on the code itself. */
+const FAILURES = {
+  busy: /database is locked/,
+  full: /database or disk is full/,
+  damaged: /disk image is malformed|file is not a database|malformed database schema/,
+  unwritable: /readonly database|disk I\/O error|unable to open database/,
+};
 
-function resultCode(error: unknown): number | undefined {
-  return error instanceof Error && "errcode" in error ? Number(error.errcode) & 0xff : undefined;
+function failureOf(error: unknown): string | undefined {
+  const message = error instanceof Error ? error.message : "";
+  return Object.entries(FAILURES).find(([, words]) => words.test(message))?.[0];
 }
 
 /** SQLite gives its side files the mode of the main one, so that is made first. */
@@ -36,7 +42,7 @@ export function lockHome(home: string): () => void {
     return () => lock.close();
   } catch (error) {
     lock.close();
-    if (resultCode(error) !== SQLITE.busy) throw explain(error, join(home, LOCK_FILE));
+    if (failureOf(error) !== "busy") throw explain(error, join(home, LOCK_FILE));
     throw new KeywardError(
       "AGENT_RUNNING",
       `an agent already serves ${printable(home)}`,
@@ -125,23 +131,20 @@ export class Database {
 function explain(error: unknown, path: string): unknown {
   const file = printable(path);
 
-  switch (resultCode(error)) {
-    case SQLITE.full:
+  switch (failureOf(error)) {
+    case "full":
       return new KeywardError(
         "DISK_FULL",
         `cannot write ${file}: there is no room`,
         "free some space and try again",
       );
-    case SQLITE.corrupt:
-    case SQLITE.notADatabase:
+    case "damaged":
       return new KeywardError(
         "STORE_DAMAGED",
         `${file} is damaged`,
         "stop the agent and move keyward.db* aside; your secret keys are read back in at the next start",
       );
-    case SQLITE.readOnly:
-    case SQLITE.io:
-    case SQLITE.cannotOpen:
+    case "unwritable":
       return new KeywardError(
         "IO_ERROR",
         `cannot write ${file}`,

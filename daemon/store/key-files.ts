@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { open, rename, rm } from "node:fs/promises";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { fileError, systemCode } from "../../proto/node/file-errors.js";
 
 const UNFINISHED = ".new";
@@ -47,7 +47,29 @@ export class KeyFiles {
   }
 
   write(fingerprint: string, content: Uint8Array | string): Promise<void> {
-    return this.#change(fingerprint, async (path) => {
+    return this.#write(this.pathOf(fingerprint), content);
+  }
+
+  /** Keeps what is about to be written over, under a name that is not read again. Gives that name. */
+  async copyAside(fingerprint: string, content: Uint8Array): Promise<string> {
+    const path = `${this.pathOf(fingerprint)}.until-${Date.now()}`;
+
+    await this.#write(path, content);
+    return basename(path);
+  }
+
+  /** Removes the file, and the copies of it that were kept aside. */
+  remove(fingerprint: string): Promise<void> {
+    return this.#change(this.pathOf(fingerprint), async () => {
+      const names = readdirSync(this.#folder).filter((name) =>
+        name.startsWith(fingerprint + this.#extension),
+      );
+      for (const name of names) await rm(join(this.#folder, name));
+    });
+  }
+
+  #write(path: string, content: Uint8Array | string): Promise<void> {
+    return this.#change(path, async () => {
       const file = await open(path + UNFINISHED, "w", 0o600);
       try {
         await file.writeFile(content);
@@ -60,23 +82,14 @@ export class KeyFiles {
     });
   }
 
-  /** Keeps a file that cannot be parsed out of harm's way: somebody may yet recover a key from it. */
-  setAside(fingerprint: string): Promise<void> {
-    return this.#change(fingerprint, (path) => rename(path, `${path}.damaged-${Date.now()}`));
-  }
-
-  remove(fingerprint: string): Promise<void> {
-    return this.#change(fingerprint, (path) => rm(path, { force: true }));
-  }
-
-  async #change(fingerprint: string, change: (path: string) => Promise<void>): Promise<void> {
+  async #change(path: string, change: () => Promise<void>): Promise<void> {
     try {
-      await change(this.pathOf(fingerprint));
+      await change();
 
       const folder = await open(this.#folder, "r");
       await folder.sync().finally(() => folder.close());
     } catch (error) {
-      throw fileError(error, "write", this.pathOf(fingerprint));
+      throw fileError(error, "write", path);
     }
   }
 }

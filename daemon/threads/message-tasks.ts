@@ -1,6 +1,8 @@
+import { setImmediate } from "node:timers/promises";
 import { decode } from "../pgp/messages/decode.js";
 import type { DecodeHost, DecodeIo, DecodeOptions } from "../pgp/messages/decode-host.js";
 import { type EncodeHost, type EncodePlan, encode } from "../pgp/messages/encode.js";
+import { type Outline, outlineBlocks } from "../pgp/messages/outline.js";
 import type { Verdict } from "../pgp/messages/verdict.js";
 import { Input, type InputHost, type Source } from "./input.js";
 import { Output, type OutputHost, type Sink } from "./output.js";
@@ -43,6 +45,7 @@ export async function decodeTask(
 
   const io: DecodeIo = {
     spool: () => closing(new EncryptedSpool(scratch, signal)),
+    pause: () => pause(signal),
     signedData: async () => closing(new Input(await host.signedData(), host, signal)),
 
     // Memory and files are thrown away on failure. A stream cannot be, so it gets only what is known good.
@@ -63,4 +66,14 @@ export async function decodeTask(
   } finally {
     await Promise.all(opened.map((resource) => resource.close()));
   }
+}
+
+export async function outlineTask(source: Source, host: InputHost, signal: AbortSignal): Promise<Outline[]> {
+  const input = new Input(source, host, signal);
+  return outlineBlocks(input, () => pause(signal)).finally(() => input.close());
+}
+
+async function pause(signal: AbortSignal): Promise<void> {
+  await setImmediate();
+  signal.throwIfAborted();
 }

@@ -1,5 +1,5 @@
 import { deriveTask, generateTask, readKeysTask, unlockTask } from "./key-tasks.js";
-import { decodeTask, encodeTask } from "./message-tasks.js";
+import { decodeTask, encodeTask, outlineTask } from "./message-tasks.js";
 
 /**
  * The work that may leave the main thread. A task takes plain data, a host whose functions run on the main
@@ -8,6 +8,7 @@ import { decodeTask, encodeTask } from "./message-tasks.js";
 const tasks = {
   encode: encodeTask,
   decode: decodeTask,
+  outline: outlineTask,
   readKeys: readKeysTask,
   generate: generateTask,
   unlock: unlockTask,

@@ -34,7 +34,12 @@ export const keysMethods = {
   "keys.import": {
     description: "Add certificates, secret keys and revocations, merging with what is there.",
     right: "manage",
-    params: z.strictObject(inputParams),
+    params: z.strictObject({
+      ...inputParams,
+      replaceSecrets: flag(
+        "take a secret key in place of a different copy that is here, which is kept aside",
+      ),
+    }),
     result: importReport,
   },
   "keys.list": {

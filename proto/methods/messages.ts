@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { filter } from "../filters.js";
 import { importReport } from "../keys.js";
-import { section, sessionKeyText, signature, warning } from "../outcomes.js";
+import { part, section, sessionKeyText, signature, warning } from "../outcomes.js";
 import { binary, bytes, flag, keySpec, line, secret, time } from "../values.js";
 import { inputParams, type Method, outputParams } from "./method.js";
 
@@ -50,7 +50,11 @@ export const messageMethods = {
     params: z.strictObject({
       ...inputParams,
       ...outputParams,
-      signature: bytes.optional().describe("a detached signature over the input"),
+      signature: bytes
+        .optional()
+        .describe(
+          "a detached signature over the input, which is then copied to `outputFile` but not returned",
+        ),
       passphrase: secret.optional(),
       password: secret.optional(),
       sessionKey: sessionKeyText.optional().describe("CIPHER:HEX; opens the message with no key"),
@@ -73,5 +77,12 @@ export const messageMethods = {
       imported: importReport.nullable(),
       warnings: z.array(warning),
     }),
+  },
+  "decode.inspect": {
+    description:
+      "Say what the input is, who can open it and who claims to have signed it. Nothing is asked, decrypted or verified.",
+    right: "messages",
+    params: z.strictObject(inputParams),
+    result: z.object({ parts: z.array(part) }),
   },
 } as const satisfies Record<string, Method>;

@@ -1,4 +1,4 @@
-import { KeywardError } from "../../../proto/errors.js";
+import { causeOf, KeywardError } from "../../../proto/errors.js";
 import type { ImportReport, Key } from "../../../proto/keys.js";
 import type { Params } from "../../../proto/methods.js";
 import { keyLabel, printable } from "../../../proto/text.js";
@@ -59,20 +59,24 @@ export const importKeys = command({
   operands: "[FILE...]",
   summary: "Add certificates, secret keys and revocations to the keyring.",
   options: {
+    "replace-secrets": { help: "take a secret key in place of a different copy that is here" },
     "passphrase-file": {
       value: "FILE",
       help: "not needed: a secret key is stored under its passphrase, unopened",
     },
   },
   examples: ["keyward key import ada.asc", "keyward key import < ada.asc"],
-  async run(cli, files) {
+  async run(cli, files, { "replace-secrets": replaceSecrets }) {
     const agent = await cli.connect();
     const report: ImportReport = { keys: [], skipped: [] };
 
     for (const file of files.length > 0 ? files : ["-"]) {
       try {
         const input = await openInput(cli, file);
-        const { keys, skipped } = await agent.keys.import(input.params, cli.cancellable(input.call));
+        const { keys, skipped } = await agent.keys.import(
+          [input.params, { replaceSecrets }],
+          cli.cancellable(input.call),
+        );
 
         report.keys = report.keys.concat(keys);
         report.skipped = report.skipped.concat(skipped);
@@ -81,7 +85,7 @@ export const importKeys = command({
         if (files.length < 2 || cli.isInterrupted || !(error instanceof KeywardError)) throw error;
         report.skipped.push({
           fingerprint: null,
-          reason: `${printable(file)}: ${error.message.split("\n")[0]}`,
+          reason: `${printable(file)}: ${causeOf(error)}`,
         });
         process.exitCode = 1;
       }

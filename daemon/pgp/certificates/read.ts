@@ -1,5 +1,5 @@
-import { errorToWire, KeywardError } from "../../../proto/errors.js";
-import { checkLimit, LIMITS } from "../../../proto/limits.js";
+import { causeOf, errorToWire, hasCode, KeywardError } from "../../../proto/errors.js";
+import { checkLimit } from "../../../proto/limits.js";
 import { Cursor } from "../bytes/cursor.js";
 import { concat } from "../bytes/octets.js";
 import type { ByteReader } from "../bytes/reader.js";
@@ -9,7 +9,7 @@ import { parsePublicKey, readPublicKey } from "../packets/public-key.js";
 import { isSecretTag, parseSecretKey } from "../packets/secret-key.js";
 import { parseSignature, SignatureType } from "../packets/signature.js";
 import { groupPackets, mergeBundles, writeBundle } from "./bundle.js";
-import { isPrimaryTag, readKeyringPackets } from "./keyring-packets.js";
+import { findPrimaryKey, isPrimaryTag, readRun, skipToPrimaryKey } from "./runs.js";
 import { keepSelfSigned, mayBeIssuer } from "./self-signatures.js";
 
 /** A certificate that has been read and checked, but not yet compared with the keyring. */
@@ -34,28 +34,38 @@ const DROPPED_TAGS: number[] = [Tag.trust, Tag.marker, Tag.padding, 16, 61];
 
 /** Reads certificates, secret keys and bare revocations. One that is damaged does not stop the others. */
 export async function* readKeyring(reader: ByteReader): AsyncGenerator<Incoming> {
-  let packets: Packet[] = [];
-  let size = 0;
+  let recoveries = 0;
 
-  function* finish(damage?: KeywardError): Generator<Incoming> {
+  for (let run = await readRun(reader); run; run = await readRun(reader)) {
+    const { damage, bytes } = run;
+    const packets = run.packets.filter(({ tag }) => !DROPPED_TAGS.includes(tag));
+
     // What precedes stray bytes may well be whole. What is cut short or too large is not.
-    if (damage?.code === "CORRUPT_DATA" || !damage) yield* interpret(packets, size);
-    if (damage) yield skipped(damage, damage.code === "CORRUPT_DATA" ? undefined : packets[0]);
-    packets = [];
-    size = 0;
-  }
+    const isUsable = !damage || damage.code === "CORRUPT_DATA";
+    const items = isUsable ? [...interpret(packets)] : [];
+    if (damage) items.push(skipped(damage, isUsable ? undefined : packets[0]));
+    yield* items;
 
-  for await (const packet of readKeyringPackets(reader)) {
-    if (packet instanceof KeywardError) {
-      yield* finish(packet);
-    } else if (!DROPPED_TAGS.includes(packet.tag)) {
-      if (isPrimaryTag(packet.tag)) yield* finish();
+    if (
+      items.every(
+        (item) => item.kind === "revocation" || (item.kind === "certificate" && item.notes.length === 0),
+      )
+    )
+      continue;
 
-      size += packet.body.length + 2;
-      if (size <= LIMITS.certificate.value) packets.push(packet);
+    // A damaged length may have swallowed the start of the next certificate, so look back for one.
+    const read = Buffer.concat(bytes);
+    const swallowed = findPrimaryKey(read, 1);
+    if (swallowed === undefined && !damage) continue;
+
+    checkLimit("damage", ++recoveries, "get a fresh copy of the file");
+    if (swallowed !== undefined) {
+      reader.unread(read.subarray(swallowed));
+    } else {
+      reader.unread(concat(read, await reader.read(1)).subarray(1));
+      await skipToPrimaryKey(reader);
     }
   }
-  yield* finish();
 }
 
 export function skipped(error: KeywardError, primary?: Packet): Incoming {
@@ -68,12 +78,11 @@ export function isKeyRevocation({ tag, body }: Packet): boolean {
   return tag === Tag.signature && tryParse(() => parseSignature(body).type) === SignatureType.keyRevocation;
 }
 
-function* interpret(packets: Packet[], size: number): Generator<Incoming> {
+function* interpret(packets: Packet[]): Generator<Incoming> {
   const [first] = packets;
   if (!first) return;
 
   try {
-    checkLimit("certificate", size, "ask its owner for a minimal export");
     yield* isPrimaryTag(first.tag) ? readCertificate(packets) : readRevocations(packets);
   } catch (error) {
     if (!(error instanceof KeywardError)) throw error;
@@ -123,16 +132,32 @@ function* readCertificate(packets: Packet[]): Generator<Incoming> {
   yield* readRevocations(foreign);
 }
 
+/** A packet of an unknown version is kept. One that is plainly broken would make other programs refuse our exports. */
+function isMalformed({ tag, body }: Packet): boolean {
+  try {
+    if (tag === Tag.signature) parseSignature(body);
+    if (tag === Tag.publicSubkey) parsePublicKey(body);
+    return false;
+  } catch (error) {
+    return !hasCode(error, "UNSUPPORTED");
+  }
+}
+
 /** Puts each secret key packet's public half in its place. A secret subkey that cannot be read is left out. */
 function separateSecrets(packets: Packet[]): { publics: Packet[]; secrets: Packet[]; notes: string[] } {
   const publics: Packet[] = [];
   const secrets: Packet[] = [];
-  const notes: string[] = [];
+  const notes = new Set<string>();
   let isLeavingOut = false;
 
   for (const packet of packets) {
     if (packet.tag !== Tag.signature) isLeavingOut = false;
 
+    if (isMalformed(packet)) {
+      isLeavingOut ||= packet.tag !== Tag.signature;
+      notes.add("a malformed subkey or signature was left out");
+      continue;
+    }
     if (!isSecretTag(packet.tag)) {
       if (!isLeavingOut) publics.push(packet);
       continue;
@@ -144,9 +169,9 @@ function separateSecrets(packets: Packet[]): { publics: Packet[]; secrets: Packe
     } catch (error) {
       if (packet.tag === Tag.secretKey || !(error instanceof KeywardError)) throw error;
 
-      notes.push(`a secret subkey was left out: ${error.message.split("\n")[0]}`);
+      notes.add(`a secret subkey was left out: ${causeOf(error)}`);
       isLeavingOut = true;
     }
   }
-  return { publics, secrets, notes };
+  return { publics, secrets, notes: [...notes] };
 }

@@ -2,7 +2,7 @@ import { concat, fromLatin1, toLatin1 } from "../bytes/octets.js";
 import { type Packet, splitPackets, Tag } from "../packets/framing.js";
 import { S2kType } from "../packets/s2k.js";
 import { isSecretTag, parseSecretKey, type SecretKey } from "../packets/secret-key.js";
-import { type Bundle, type Component, writeBundle } from "./bundle.js";
+import { type Bundle, type Component, mergeBundles, writeBundle } from "./bundle.js";
 
 /** The secret key packets in a transferable secret key. */
 export function secretPacketsIn(file: Uint8Array): Packet[] {
@@ -42,6 +42,14 @@ export function writeSecretKeys(bundle: Bundle, secrets: Packet[]): Uint8Array {
     return { ...component, ...(secret ?? (isPrimary ? stubFor(component) : {})) };
   };
   return writeBundle(bundle.map(withSecret));
+}
+
+/** The parts of `all` that are self-signed or hold a secret: nothing that a stranger could have added. */
+export function ownParts(verified: Bundle, all: Bundle, secrets: Packet[]): Bundle {
+  const bodies = new Set(secrets.map((packet) => toLatin1(parseSecretKey(packet).key.body)));
+  const held = all.filter(({ tag, body }) => tag === Tag.publicSubkey && bodies.has(toLatin1(body)));
+
+  return mergeBundles(verified, [verified[0], ...held.map((subkey) => ({ ...subkey, signatures: [] }))]);
 }
 
 /** GnuPG takes secret subkeys only under a secret primary key, so an absent one is written as its stub. */

@@ -1,5 +1,6 @@
+import { checkLimit, KiB } from "../../../proto/limits.js";
 import { grouped, printable } from "../../../proto/text.js";
-import { findHash } from "../algorithms.js";
+import { findHash, PublicKeyAlgorithm } from "../algorithms.js";
 import { concat, toText, uint } from "../bytes/octets.js";
 import { Verifier } from "../crypto/signing.js";
 import { tryParse } from "../failures.js";
@@ -12,8 +13,10 @@ import {
   SignatureType,
   signatureTrailer,
 } from "../packets/signature.js";
-import { findSubpacket, findUnknownCritical, SubpacketType } from "../packets/subpackets.js";
+import { findUnknownCritical, SubpacketType } from "../packets/subpackets.js";
 import type { Bundle, Component } from "./bundle.js";
+
+const DSA_COST = 8;
 
 /** Whether an issuer hint leaves room for this key. */
 export function mayBeIssuer({ fingerprint, keyId }: Issuer, key: PublicKey): boolean {
@@ -75,12 +78,35 @@ function verifies(
 }
 
 /** Whether a subkey has signed its own binding, without which anyone could claim its signatures. */
-export function hasBackSignature(binding: SignaturePacket, primary: PublicKey, subkey: PublicKey): boolean {
-  const embedded = findSubpacket(binding.unhashed.concat(binding.hashed), SubpacketType.embeddedSignature);
-  const signature = embedded && tryParse(() => parseSignature(embedded));
+export function hasBackSignature(
+  bindings: SignaturePacket[],
+  primary: PublicKey,
+  subkey: PublicKey,
+): boolean {
+  // It often lies in the unhashed area, from which anyone can strip it. So one in any binding will do.
+  return bindings.flatMap(embeddedIn).some((body) => {
+    const signature = tryParse(() => parseSignature(body));
+    const component = { tag: Tag.publicSubkey, body: subkey.body };
 
-  if (signature?.type !== SignatureType.primaryKeyBinding) return false;
-  return verifies(signature, subkey, primary, { tag: Tag.publicSubkey, body: subkey.body });
+    return (
+      signature?.type === SignatureType.primaryKeyBinding && verifies(signature, subkey, primary, component)
+    );
+  });
+}
+
+function embeddedIn({ hashed, unhashed }: SignaturePacket): Uint8Array[] {
+  return hashed
+    .concat(unhashed)
+    .filter(({ type }) => type === SubpacketType.embeddedSignature)
+    .map(({ body }) => body);
+}
+
+/** What checking a signature costs, where an ordinary one costs 1. */
+function costOf(signature: SignaturePacket, component: Packet): number {
+  const arithmetic = signature.algorithm === PublicKeyAlgorithm.dsa ? DSA_COST : 1;
+  return (
+    arithmetic + embeddedIn(signature).length * DSA_COST + Math.floor(component.body.length / (64 * KiB))
+  );
 }
 
 /**
@@ -90,15 +116,17 @@ export function hasBackSignature(binding: SignaturePacket, primary: PublicKey, s
 export function keepSelfSigned(bundle: Bundle, primary: PublicKey): { verified: Bundle; notes: string[] } {
   const verified: Component[] = [];
   const notes: string[] = [];
+  let cost = 0;
 
   for (const component of bundle) {
     const signatures = component.signatures.filter((body) => {
       const signature = tryParse(() => parseSignature(body));
-      return (
-        signature &&
-        belongsOn(component.tag, signature.type) &&
-        verifies(signature, primary, primary, component)
-      );
+      if (!signature || !belongsOn(component.tag, signature.type) || !mayBeIssuer(signature.issuer, primary))
+        return false;
+
+      cost += costOf(signature, component);
+      checkLimit("selfSignatures", cost, "ask its owner for a minimal export");
+      return verifies(signature, primary, primary, component);
     });
 
     // PGP 2 did not sign a key's own user IDs unless it was told to.
@@ -118,6 +146,6 @@ function findFault({ tag, body }: Component, isBound: boolean): string | undefin
   if (tag !== Tag.publicSubkey) return undefined;
 
   const subkey = tryParse(() => parsePublicKey(body));
-  if (!subkey) return "a subkey is malformed or of an unknown version";
+  if (!subkey) return "a subkey is of an unknown version";
   return isBound ? undefined : `subkey ${grouped(subkey.keyId)} has no valid binding signature`;
 }

@@ -55,24 +55,43 @@ const SOFT_REASONS: Record<number, string> = {
 };
 const COMPROMISED = 2;
 
-export function viewAt(certificate: Certificate, at: number): CertificateView {
-  const userIds = certificate.userIds.map((userId) => userIdAt(userId, at)).sort(primaryFirst);
-  const direct = bindingAt(certificate.primary, at)?.hashed ?? [];
+/** How far ahead, in seconds, the clock of whoever made a signature may be. */
+export const CLOCK_SKEW = 3600;
+
+/** A time to judge at, and the latest date that a signature may bear to count at that time. */
+export interface Moment {
+  at: number;
+  signedBy: number;
+}
+
+export function asOf(at: number): Moment {
+  return { at, signedBy: at };
+}
+
+/** Clocks differ, and GnuPG dates a revocation a second after what it revokes: what is here now counts now. */
+export function present(now: number): Moment {
+  return { at: now, signedBy: now + CLOCK_SKEW };
+}
+
+export function viewAt(certificate: Certificate, moment: Moment): CertificateView {
+  const userIds = certificate.userIds.map((userId) => userIdAt(userId, moment)).sort(primaryFirst);
+  const direct = bindingAt(certificate.primary, moment)?.hashed ?? [];
 
   // A v6 key speaks through its direct key signature alone. An older one does through its primary user ID.
   const { key } = certificate.primary;
   const statements = key.version === 6 ? direct : direct.concat(userIds[0]?.binding?.hashed ?? []);
 
-  const usage = usageOf(key, statements);
-  const primary = keyAt(certificate.primary, at, {
-    usage: canSign(key) ? ["certify", ...usage.filter((use) => use !== "certify")] : usage,
+  // Stripped of its self-signature a key would lose its expiry too, so without one it has no use at all.
+  const usage = new Set<Usage>(["certify", ...usageOf(key, statements)]);
+  const primary = keyAt(certificate.primary, moment, {
+    usage: statements.length > 0 || key.version < 4 || userIds[0]?.binding?.version === 3 ? [...usage] : [],
     expires: expiryOf(key, statements),
   });
 
   return {
     name: { fingerprint: key.fingerprint, keyId: key.keyId, userId: userIds[0]?.text ?? null },
     primary,
-    subkeys: certificate.subkeys.map((subkey) => subkeyAt(subkey, primary, at)),
+    subkeys: certificate.subkeys.map((subkey) => subkeyAt(subkey, primary, moment)),
     userIds: userIds.map(({ text, revoked }) => ({ text, revoked })),
     preferences: {
       ciphers: findSubpacket(statements, SubpacketType.preferredCiphers) ?? EMPTY,
@@ -84,13 +103,18 @@ export function viewAt(certificate: Certificate, at: number): CertificateView {
   };
 }
 
+/** The name alone, which costs no check of the subkeys. */
+export function nameOf(certificate: Certificate, moment: Moment): KeyName {
+  return viewAt({ ...certificate, subkeys: [] }, moment).name;
+}
+
 export function allKeys({ primary, subkeys }: CertificateView): KeyView[] {
   return [primary, ...subkeys];
 }
 
 /** Exports often drop superseded self-signatures, so before the oldest one there, that one stands in. */
-function bindingAt({ bindings }: SelfSigned, at: number): SignaturePacket | undefined {
-  return bindings.findLast(({ created }) => created <= at) ?? bindings[0];
+function bindingAt({ bindings }: SelfSigned, moment: Moment): SignaturePacket | undefined {
+  return bindings.findLast(({ created }) => created <= moment.signedBy) ?? bindings[0];
 }
 
 export function signatureExpiry({ created, hashed }: SignaturePacket): number | undefined {
@@ -120,13 +144,13 @@ function usageOf(key: PublicKey, statements: Subpacket[]): Usage[] {
 
 function keyAt(
   { key, revocations }: CertifiedKey,
-  at: number,
+  moment: Moment,
   facts: Pick<KeyView, "usage" | "expires">,
 ): KeyView {
-  const inForce = revocations.map(readRevocation).filter(({ since }) => since <= at);
+  const inForce = revocations.map(readRevocation).filter(({ since }) => since <= moment.signedBy);
   const [revocation] = inForce.sort((left, right) => left.since - right.since);
 
-  return { key, ...facts, expired: facts.expires !== undefined && facts.expires <= at, revocation };
+  return { key, ...facts, expired: facts.expires !== undefined && facts.expires <= moment.at, revocation };
 }
 
 function readRevocation({ created, hashed }: SignaturePacket): Revocation {
@@ -138,15 +162,21 @@ function readRevocation({ created, hashed }: SignaturePacket): Revocation {
   return { since: soft ? created : 0, reason: comment ? `${reason}: ${comment}` : reason };
 }
 
-const backSigned = new WeakMap<SignaturePacket, boolean>();
+const backSigned = new WeakMap<CertifiedKey, boolean>();
 
-function subkeyAt(subkey: CertifiedKey, primary: KeyView, at: number): KeyView {
-  const binding = bindingAt(subkey, at);
-  let usage = binding ? usageOf(subkey.key, binding.hashed).filter((use) => use !== "certify") : [];
+function subkeyAt(subkey: CertifiedKey, primary: KeyView, moment: Moment): KeyView {
+  const binding = bindingAt(subkey, moment);
+  let usage =
+    binding && primary.usage.length > 0
+      ? usageOf(subkey.key, binding.hashed).filter((use) => use !== "certify")
+      : [];
 
-  if (binding && usage.includes("sign")) {
-    backSigned.set(binding, backSigned.get(binding) ?? hasBackSignature(binding, primary.key, subkey.key));
-    if (!backSigned.get(binding)) usage = usage.filter((use) => use !== "sign");
+  if (usage.includes("sign")) {
+    backSigned.set(
+      subkey,
+      backSigned.get(subkey) ?? hasBackSignature(subkey.bindings, primary.key, subkey.key),
+    );
+    if (!backSigned.get(subkey)) usage = usage.filter((use) => use !== "sign");
   }
 
   const expires = earliest(
@@ -154,7 +184,7 @@ function subkeyAt(subkey: CertifiedKey, primary: KeyView, at: number): KeyView {
     binding && signatureExpiry(binding),
     primary.expires,
   );
-  const view = keyAt(subkey, at, { usage, expires });
+  const view = keyAt(subkey, moment, { usage, expires });
   return { ...view, revocation: primary.revocation ?? view.revocation };
 }
 
@@ -163,14 +193,18 @@ interface BoundUserId extends UserIdView {
 }
 
 /** A later self-signature brings a revoked user ID back. One whose self-signature has expired counts as revoked. */
-function userIdAt(userId: CertifiedUserId, at: number): BoundUserId {
-  const binding = bindingAt(userId, at);
+function userIdAt(userId: CertifiedUserId, moment: Moment): BoundUserId {
+  const binding = bindingAt(userId, moment);
   const isRevoked = userId.revocations.some(
-    ({ created }) => created <= at && created >= (binding?.created ?? 0),
+    ({ created }) => created <= moment.signedBy && created >= (binding?.created ?? 0),
   );
   const expires = binding && signatureExpiry(binding);
 
-  return { text: userId.text, binding, revoked: isRevoked || (expires !== undefined && expires <= at) };
+  return {
+    text: userId.text,
+    binding,
+    revoked: isRevoked || (expires !== undefined && expires <= moment.at),
+  };
 }
 
 function primaryFirst(left: BoundUserId, right: BoundUserId): number {

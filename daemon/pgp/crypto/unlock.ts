@@ -34,7 +34,7 @@ export async function unlockKey(secret: SecretKey, passphrase: Uint8Array): Prom
   throw new KeywardError(
     "CORRUPT_DATA",
     `the secret of key ${grouped(secret.key.keyId)} does not match its public half`,
-    "it is damaged or was tampered with: delete the key, and import it again from a backup",
+    "it is damaged or was tampered with: import a good copy with: keyward key import --replace-secrets FILE",
   );
 }
 

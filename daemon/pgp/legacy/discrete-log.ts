@@ -13,6 +13,8 @@ type Dsa = PublicMaterial & { kind: "dsa" };
 type Elgamal = PublicMaterial & { kind: "elgamal" };
 
 const DSA_KEY_OID = "2A8648CE380401";
+/** No program has made larger DSA keys, and checking one would take long. */
+const MOST_DSA_BITS = 4096;
 const MOST_SUBGROUP_BITS = 512;
 /** A smaller group has no secret left to guard, but what was encrypted in it should still open. */
 const LEAST_SOUND_BITS = 1023;
@@ -21,7 +23,8 @@ const LEAST_SOUND_BITS = 1023;
 export function verifyDsa(key: Dsa, digest: Uint8Array, rBytes: Uint8Array, sBytes: Uint8Array): boolean {
   const [p, q, r, s] = [toBigInt(key.p), toBigInt(key.q), toBigInt(rBytes), toBigInt(sBytes)];
   const bits = bitLength(key.q);
-  if (bits > MOST_SUBGROUP_BITS || r <= 0n || r >= q || s <= 0n || s >= q) return false;
+  if (bits > MOST_SUBGROUP_BITS || bitLength(key.p) > MOST_DSA_BITS) return false;
+  if (r <= 0n || r >= q || s <= 0n || s >= q) return false;
 
   const inverse = modInverse(s, q);
   if (inverse === undefined) return false;

@@ -59,11 +59,20 @@ export async function* compressed(algorithm: "zip" | "zlib", data: Chunks): Asyn
   yield* through(algorithm === "zip" ? zlib.createDeflateRaw(OPTIONS) : zlib.createDeflate(OPTIONS), data);
 }
 
-export async function* decompressed(body: ByteReader): AsyncGenerator<Uint8Array> {
+/** A few bytes can expand without end, so the output comes in slices, with a pause between them. */
+export async function* decompressed(
+  body: ByteReader,
+  pause: () => Promise<void>,
+): AsyncGenerator<Uint8Array> {
   const [algorithm] = await body.read(1);
 
   try {
-    yield* decompressor(algorithm, body);
+    for await (const chunk of decompressor(algorithm, body)) {
+      for (let at = 0; at < chunk.length; at += OPTIONS.chunkSize) {
+        yield chunk.subarray(at, at + OPTIONS.chunkSize);
+        await pause();
+      }
+    }
   } catch (error) {
     // An error that came from further out, such as a failed integrity check, is still there to be met.
     await body.peek(1);

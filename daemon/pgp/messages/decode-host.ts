@@ -1,7 +1,6 @@
 import type { AgentEvent } from "../../../proto/events.js";
 import type { Recipient, Signature } from "../../../proto/outcomes.js";
 import type { Chunks } from "../bytes/reader.js";
-import type { Incoming } from "../certificates/read.js";
 import type { PublicKey } from "../packets/public-key.js";
 import type { SessionKey } from "../packets/session-keys.js";
 import type { SignaturePacket } from "../packets/signature.js";
@@ -9,6 +8,8 @@ import type { Envelopes } from "./encrypted-data.js";
 
 export interface DecodeOptions {
   signature: Uint8Array | undefined;
+  /** Whether the data under a detached signature is output. */
+  copySignedData: boolean;
   legacy: boolean;
   lineEnds: "lf" | "crlf" | "stored";
   passThrough: boolean;
@@ -36,7 +37,7 @@ export type DecodeHost = {
     signature: SignaturePacket | undefined,
     check: { fault: string | undefined } | undefined,
   ): Promise<Signature>;
-  takeKeys(incoming: Incoming[]): Promise<void>;
+  takeKeys(packets: Uint8Array): Promise<void>;
 };
 
 /** Keeps bytes, of any size, until they are wanted. */
@@ -50,6 +51,8 @@ export interface DecodeIo {
   /** Unless `authentic`, the bytes must reach nobody before the whole decode has succeeded. */
   write(data: Uint8Array, authentic: boolean): Promise<void>;
   spool(): Spool;
+  /** Lets other work run, and throws if the call was cancelled. For loops that need not touch the input. */
+  pause(): Promise<void>;
   /** What a detached signature signs, when that signature is the input. */
   signedData(): Promise<Chunks>;
 }

@@ -1,11 +1,10 @@
 import { KeywardError } from "../../../proto/errors.js";
-import { checkLimit } from "../../../proto/limits.js";
+import { checkLimit, LIMITS } from "../../../proto/limits.js";
 import type { Section } from "../../../proto/outcomes.js";
 import { type Block, notOpenPgp, readBlocks } from "../armor/blocks.js";
 import { isOnlyFiller } from "../armor/read.js";
 import { toLatin1 } from "../bytes/octets.js";
 import type { ByteReader, Chunks } from "../bytes/reader.js";
-import { readKeyring } from "../certificates/read.js";
 import { corrupt } from "../failures.js";
 import type { DecodeHost, DecodeIo, DecodeOptions } from "./decode-host.js";
 import { holdsKeys } from "./kind.js";
@@ -67,7 +66,10 @@ export async function decode(
   async function takeKeys(packets: ByteReader, section: Section): Promise<void> {
     section.kind = "keys";
     await host.emit({ type: "analysis", kind: "keys" });
-    for await (const incoming of readKeyring(packets)) await host.takeKeys([incoming]);
+    const keys = await packets.readUpTo(LIMITS.data.value + 1);
+
+    checkLimit("data", keys.length, "import a large keyring with: keyward key import FILE");
+    await host.takeKeys(keys);
   }
 
   if (options.signature) {

@@ -7,6 +7,7 @@ import { isIgnorable, nextPacket, type StreamedPacket, Tag } from "../packets/fr
 export class PacketReader {
   readonly #bytes: ByteReader;
   #ahead: StreamedPacket | undefined;
+  #ignored = 0;
 
   constructor(bytes: ByteReader) {
     this.#bytes = bytes;
@@ -17,8 +18,12 @@ export class PacketReader {
       const packet = await nextPacket(this.#bytes);
       if (!packet) return undefined;
 
-      if (isIgnorable(packet.tag)) await packet.body.drain();
-      else this.#ahead = packet;
+      if (isIgnorable(packet.tag)) {
+        checkLimit("ignored", ++this.#ignored);
+        await packet.body.drain();
+      } else {
+        this.#ahead = packet;
+      }
     }
     return this.#ahead;
   }

@@ -110,7 +110,10 @@ export class SectionDecoder {
       await this.#encrypted(packets, layer);
     } else if (next.tag === Tag.compressed) {
       await packets.next();
-      await this.#layer(new ByteReader(decompressed(next.body)), { ...layer, depth: layer.depth + 1 });
+      await this.#layer(new ByteReader(decompressed(next.body, this.#io.pause)), {
+        ...layer,
+        depth: layer.depth + 1,
+      });
     } else if (next.tag === Tag.literal) {
       await packets.next();
       await this.#literal(next.body, layer);
@@ -120,7 +123,10 @@ export class SectionDecoder {
 
     for (const pending of announced.reverse()) {
       const closing = await packets.nextSmall(Tag.signature);
-      if (!closing) throw truncated("a signature that the message announces is missing");
+      if (!closing) {
+        await packets.expectEnd();
+        throw truncated("a signature that the message announces is missing");
+      }
       pending.signature = parseKnownSignature(closing.body);
     }
     await packets.expectEnd();
@@ -197,13 +203,17 @@ export class SectionDecoder {
 
   async #hashSignedData(fetch: () => Promise<Chunks>): Promise<void> {
     await this.#analysed("signature");
-    for await (const chunk of await fetch()) this.#hash(chunk);
+    const data = this.#hashed(await fetch());
+
+    await (this.#options.copySignedData ? this.copy(data) : new ByteReader(data).drain());
   }
 
   async #conclude(): Promise<void> {
     await this.#releaseEvents();
 
     for (const { check, signature } of this.#pending) {
+      if (this.#section.signatures.length > 0) await this.#io.pause();
+
       const key = signature && (await this.#host.findIssuer(signature));
       const outcome = key && { fault: check.findFault(signature, key, this.#literalHeader) };
 
