@@ -4,6 +4,9 @@ import { time } from "./values.js";
 export const validity = z.enum(["unknown", "marginal", "full", "ultimate"]);
 export type Validity = z.infer<typeof validity>;
 
+export const ownerTrust = z.enum(["unknown", "never", "marginal", "full", "ultimate"]);
+export type OwnerTrust = z.infer<typeof ownerTrust>;
+
 const usage = z.enum(["certify", "sign", "encrypt", "authenticate"]);
 export type Usage = z.infer<typeof usage>;
 
@@ -46,6 +49,7 @@ export const key = z
   .object({
     ...subkey.shape,
     protected: z.boolean().describe("the secret is under a passphrase"),
+    ownerTrust,
     userIds: z.array(userId),
     subkeys: z.array(subkey),
   })

@@ -3,17 +3,22 @@ import { agentMethods } from "./methods/agent.js";
 import { configMethods } from "./methods/config.js";
 import { keysMethods } from "./methods/keys.js";
 import { messageMethods } from "./methods/messages.js";
+import { trustMethods } from "./methods/trust.js";
+
+type Table = typeof messageMethods &
+  typeof keysMethods &
+  typeof trustMethods &
+  typeof agentMethods &
+  typeof configMethods;
 
 /**
  * The method table. The dispatcher's checks, the client's types, `rpc.describe` and the reference page all
  * come from it. Clients import only its types, so that they never load zod.
  */
-export const METHODS: typeof messageMethods &
-  typeof keysMethods &
-  typeof agentMethods &
-  typeof configMethods = {
+export const METHODS: Table = {
   ...messageMethods,
   ...keysMethods,
+  ...trustMethods,
   ...agentMethods,
   ...configMethods,
 };

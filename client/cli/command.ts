@@ -59,11 +59,6 @@ export const PASSWORD_OPTION = {
   "password-file": { value: "FILE", help: "read the message's password from the first line of this file" },
 } as const;
 
-export function wholeNumber(text: string, option: string): number {
-  if (/^\d{1,15}$/.test(text)) return Number(text);
-  throw new UsageError(`${option} takes a whole number`);
-}
-
 const SECONDS_IN = { d: 86_400, w: 7 * 86_400, m: 30 * 86_400, y: 365 * 86_400 };
 
 /** A date as ISO 8601 (UTC unless it says otherwise), Unix seconds, or a span from now such as `2y`. */

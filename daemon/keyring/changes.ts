@@ -1,5 +1,6 @@
 import { errorFromWire, hasCode, KeywardError } from "../../proto/errors.js";
 import type { EventOf } from "../../proto/events.js";
+import type { OwnerTrust } from "../../proto/keys.js";
 import { grouped } from "../../proto/text.js";
 import { ByteReader } from "../pgp/bytes/reader.js";
 import { type Bundle, writeBundle } from "../pgp/certificates/bundle.js";
@@ -80,6 +81,12 @@ export class Changes {
     this.#store.certificates.setOwnerTrust(key.fingerprint, "ultimate");
     this.#ring.invalidate(key.fingerprint);
     return this.#store.revocations.pathOf(key.fingerprint);
+  }
+
+  setOwnerTrust(fingerprint: string, level: OwnerTrust): void {
+    this.#store.certificates.setOwnerTrust(fingerprint, level);
+    this.#ring.invalidate(fingerprint);
+    this.#announce({ type: "keyring", change: "updated", fingerprint });
   }
 
   /** The file goes first: one that outlived its row would be read back in at the next start. */

@@ -36,6 +36,7 @@ export function describeKey(entry: Entry, moment: Moment): Key {
     ...describeSubkey(entry, primary),
     secret: hasAnySecret(entry),
     protected: [...entry.secrets.values()].includes("protected"),
+    ownerTrust: entry.ownerTrust,
     userIds: userIds.map(({ text, revoked }, index) => {
       const validity = isLive && !revoked ? validityOf(entry) : "unknown";
       return {

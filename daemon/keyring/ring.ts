@@ -1,5 +1,6 @@
 import { KeywardError } from "../../proto/errors.js";
 import type { Filter } from "../../proto/filters.js";
+import type { OwnerTrust } from "../../proto/keys.js";
 import { MiB } from "../../proto/limits.js";
 import { printable } from "../../proto/text.js";
 import { type Certificate, parseCertificate } from "../pgp/certificates/certificate.js";
@@ -14,7 +15,7 @@ export interface Entry {
   certificate: Certificate;
   /** By the fingerprint of the key or subkey. */
   secrets: Map<string, SecretState>;
-  ownerTrust: string | null;
+  ownerTrust: OwnerTrust;
 }
 
 /** Counted in packet bytes. Parsed, they take about ten times that. */

@@ -15,12 +15,14 @@ import { encode } from "./encode.js";
 import type { Handlers } from "./handler.js";
 import { inspect } from "./inspect.js";
 import { keysHandlers } from "./keys.js";
+import { trustHandlers } from "./trust.js";
 
 const HANDLERS: Handlers<MethodName> = {
   encode,
   decode,
   "decode.inspect": inspect,
   ...keysHandlers,
+  ...trustHandlers,
   ...agentHandlers,
   ...configHandlers,
 };

@@ -111,14 +111,14 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
     }
   },
 
-  async "keys.export"({ keys, secret, passphrase, armor, ...output }, context) {
+  async "keys.export"({ keys, secret, passphrase, armor, local, ...output }, context) {
     if (secret && !keys?.length)
       throw invalid("secret keys are exported only by name", "name each key to export");
 
     const destination = await openDestination(context, output);
     const { packets, hasOldKeys } = secret
       ? await exportSecretKeys(context, keys ?? [], passphrase)
-      : exportCertificates(context, keys);
+      : exportCertificates(context, keys, local);
     const label = secret ? "PRIVATE KEY BLOCK" : "PUBLIC KEY BLOCK";
 
     return {

@@ -33,7 +33,7 @@ function exportOf(
 }
 
 /** Every certificate that any of the specs matches; with no specs, the whole keyring. */
-export function exportCertificates(context: Context, specs: string[] | undefined): Export {
+export function exportCertificates(context: Context, specs: string[] | undefined, keepLocal = false): Export {
   const matching = (filter: Filter): string[] =>
     context.agent.store.certificates.page({ filter, at: context.now, limit: EVERY }).fingerprints;
 
@@ -43,7 +43,7 @@ export function exportCertificates(context: Context, specs: string[] | undefined
     return matches;
   });
   return exportOf(context, [...new Set(fingerprints ?? matching({}))], (_, packets) =>
-    writeBundle(withoutLocalSignatures(parseBundle(packets))),
+    keepLocal ? packets : writeBundle(withoutLocalSignatures(parseBundle(packets))),
   );
 }
 

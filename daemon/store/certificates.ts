@@ -1,5 +1,6 @@
 import { KeywardError } from "../../proto/errors.js";
 import type { Filter, SortField } from "../../proto/filters.js";
+import type { OwnerTrust } from "../../proto/keys.js";
 import type { Database, SqlValue } from "./database.js";
 import { compileFilter } from "./filter-sql.js";
 import { fold, splitUserId } from "./user-id-text.js";
@@ -30,7 +31,7 @@ export interface CertificateRecord {
 
 export interface StoredCertificate {
   verified: Uint8Array;
-  ownerTrust: string | null;
+  ownerTrust: OwnerTrust;
   keys: KeyRow[];
 }
 
@@ -118,7 +119,7 @@ export class CertificateTable {
     });
   }
 
-  setOwnerTrust(fingerprint: string, level: string | null): void {
+  setOwnerTrust(fingerprint: string, level: OwnerTrust): void {
     this.#database.run("UPDATE certificates SET owner_trust = ? WHERE fingerprint = ?", level, fingerprint);
   }
 

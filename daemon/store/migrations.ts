@@ -20,7 +20,7 @@ export const MIGRATIONS: string[] = [
     revoked INTEGER NOT NULL,
     has_secret INTEGER NOT NULL,
     secret_stamp TEXT,
-    owner_trust TEXT,
+    owner_trust TEXT NOT NULL DEFAULT 'unknown',
     verified BLOB NOT NULL
   ) STRICT;
   CREATE INDEX certificates_by_key_id ON certificates (key_id);

@@ -65,6 +65,7 @@ export const keysMethods = {
       secret: flag("export the secret keys"),
       passphrase: secret.optional(),
       armor: flag("write ASCII armor"),
+      local: flag("keep local certifications, as a backup of one's own must"),
       ...outputParams,
     }),
     result: z.object({ data: binary }),

@@ -15,19 +15,8 @@ export class Gpg {
   }
 
   #args(args, passphrase = "") {
-    const loopback = this.program === "gpg" ? ["--pinentry-mode", "loopback"] : [];
-    return [
-      "--homedir",
-      this.home,
-      "--batch",
-      "--yes",
-      "--trust-model",
-      "always",
-      ...loopback,
-      "--passphrase",
-      passphrase,
-      ...args,
-    ];
+    const modern = this.program === "gpg" ? ["--trust-model", "always", "--pinentry-mode", "loopback"] : [];
+    return ["--homedir", this.home, "--batch", "--yes", ...modern, "--passphrase", passphrase, ...args];
   }
 
   try(args, input, passphrase) {

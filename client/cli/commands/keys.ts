@@ -1,10 +1,11 @@
 import { causeOf, KeywardError } from "../../../proto/errors.js";
-import type { ImportReport, Key } from "../../../proto/keys.js";
+import type { ImportReport } from "../../../proto/keys.js";
 import type { Params } from "../../../proto/methods.js";
 import { keyLabel, printable } from "../../../proto/text.js";
 import { command, OUTPUT_OPTIONS, PASSPHRASE_OPTION, parseTime, UsageError } from "../command.js";
 import { describeImport, describeKey } from "../format.js";
 import { openInput, readSecretFile } from "../input.js";
+import { listAll } from "../listing.js";
 import { openOutput } from "../output.js";
 
 export const generate = command({
@@ -113,14 +114,7 @@ export const list = command({
       sort: sort as Params<"keys.list">["sort"],
       at: parseTime(at, "--at"),
     };
-    const agent = await cli.connect();
-    let keys: Key[] = [];
-
-    for (let cursor: string | null | undefined; cursor !== null; ) {
-      const page = await agent.keys.list({ ...params, cursor });
-      keys = keys.concat(page.keys);
-      cursor = page.cursor;
-    }
+    const keys = await listAll(await cli.connect(), params);
 
     cli.print({ keys, cursor: null }, () =>
       keys.flatMap((key, index) => [...(index > 0 ? [""] : []), ...describeKey(key)]),

@@ -5,12 +5,13 @@ import type { ByteReader } from "../bytes/reader.js";
 import { corrupt, truncated } from "../failures.js";
 import { FILLER, readBase64 } from "./base64.js";
 
-export const BEGIN: Uint8Array = fromLatin1("-----BEGIN PGP ");
+export const BEGIN: Uint8Array = fromLatin1("-----BEGIN");
 
 /** How far past a BEGIN line the base64 may start, and past the base64 the END line. */
 const LOOK_AHEAD = 32 * KiB;
 
 const FILLER_OR_ESCAPE = new RegExp(`[${FILLER}]|\\\\{1,4}[nr]`, "g");
+const ANY_SPACE = / |\xc2?\xa0/g;
 const LINE_END = /[\r\n]|\\[nr]/;
 const PADDING_AND_CHECKSUM = /^={0,2}(=[A-Za-z0-9+/]{0,4})?$/;
 const HEADER_START = /^[A-Za-z][\w-]*:/;
@@ -21,10 +22,10 @@ export function isOnlyFiller(text: string): boolean {
 
 /** With the reader at `BEGIN`, consumes the rest of that line's marker. Undefined if the text only began alike. */
 export async function readLabel(reader: ByteReader): Promise<string | undefined> {
-  const [marker, label] =
-    /^-----BEGIN PGP ([A-Z][A-Z0-9 ,/]*)-----/.exec(toLatin1(await reader.peek(80))) ?? [];
+  const [marker = ""] = /^-----BEGIN[^-]+-----/.exec(toLatin1(await reader.peek(80))) ?? [];
+  const label = /^-----BEGIN PGP ([A-Z][A-Z0-9 ,/]*)-----$/.exec(marker.replace(ANY_SPACE, " "))?.[1];
 
-  reader.skip(marker?.length ?? 0);
+  if (label) reader.skip(marker.length);
   return label;
 }
 
@@ -38,13 +39,14 @@ export async function* readArmoredBody(reader: ByteReader, label: string): Async
 
   const end = `-----END PGP ${label}-----`;
   const tail = toLatin1(await reader.peek(LOOK_AHEAD));
-  const found = tail.indexOf(end);
+  const { 0: marker = "", index: found = -1 } =
+    new RegExp(end.replaceAll(" ", `(?:${ANY_SPACE.source})`)).exec(tail) ?? {};
 
   if (found < 0 && /^[^=-]/.test(tail) && tail.length === LOOK_AHEAD) throw strayText();
   if (found < 0) throw truncated(`the armor has no "${end}" line`);
   if (!PADDING_AND_CHECKSUM.test(tail.slice(0, found).replace(FILLER_OR_ESCAPE, ""))) throw strayText();
 
-  reader.skip(found + end.length);
+  reader.skip(found + marker.length);
 }
 
 function strayText(): KeywardError {

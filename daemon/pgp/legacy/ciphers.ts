@@ -1,5 +1,8 @@
 import type { Cipher } from "../algorithms.js";
+import { xorInto } from "../bytes/octets.js";
 import type { BlockCipher } from "../crypto/block-cipher.js";
+import type { Modes } from "../crypto/eax.js";
+import { fromBigInt, toBigInt } from "../crypto/modular.js";
 import { loadPart } from "../crypto/openpgp-parts.js";
 import { unsupported } from "../failures.js";
 import { ideaEncryptor } from "./idea.js";
@@ -36,4 +39,25 @@ async function borrow(
     return bytes;
   };
   return { encrypt: (block) => cipher.encrypt(block), decrypt: tf && decrypt };
+}
+
+/** What EAX needs, for Twofish, a block at a time. */
+export function modesOver({ blockSize, encrypt }: BlockCipher): Modes {
+  return {
+    cbcMac(blocks) {
+      let chain: Uint8Array = new Uint8Array(blockSize);
+
+      for (let at = 0; at < blocks.length; at += blockSize)
+        chain = encrypt(xorInto(chain, blocks.subarray(at, at + blockSize)));
+      return chain;
+    },
+    ctr(first, pieces) {
+      const data = Buffer.concat(pieces);
+
+      for (let at = 0, counter = toBigInt(first); at < data.length; at += blockSize, counter++) {
+        xorInto(data.subarray(at), encrypt(fromBigInt(BigInt.asUintN(8 * blockSize, counter), blockSize)));
+      }
+      return [data];
+    },
+  };
 }

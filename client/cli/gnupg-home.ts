@@ -1,0 +1,85 @@
+import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { basename, join } from "node:path";
+
+/** What gpg needs to read a home. Its own settings are left behind, since they may name places outside the copy. */
+const COPIED = [
+  "pubring.kbx",
+  "pubring.gpg",
+  "public-keys.d",
+  "private-keys-v1.d",
+  "trustdb.gpg",
+  "common.conf",
+];
+
+export function hasAgentKeys(home: string): boolean {
+  const folder = join(home, "private-keys-v1.d");
+  return existsSync(folder) && readdirSync(folder).some((name) => name.endsWith(".key"));
+}
+
+/** gpg changes a home by merely reading it, so it is run on a private copy. */
+export class GnupgCopy {
+  readonly #folder: string;
+
+  /** Undefined if gpg is not installed. */
+  static of(home: string): GnupgCopy | undefined {
+    return run("gpg", ["--version"]).status === 0 ? new GnupgCopy(home) : undefined;
+  }
+
+  private constructor(home: string) {
+    const runtime = process.env.XDG_RUNTIME_DIR;
+    const base = runtime && existsSync(runtime) ? runtime : process.getBuiltinModule("node:os").tmpdir();
+    this.#folder = mkdtempSync(join(base, "keyward-gnupg-"));
+
+    // Also on Ctrl-C, which ends the process without unwinding it.
+    process.on("exit", () => this.#remove());
+
+    const filter = (path: string): boolean => !/^\.#lk|\.lock$/.test(basename(path));
+    for (const name of COPIED.filter((name) => existsSync(join(home, name)))) {
+      cpSync(join(home, name), join(this.#folder, name), { recursive: true, dereference: true, filter });
+    }
+  }
+
+  certificates(): Buffer {
+    return this.#gpg(["--export-options", "export-local-sigs", "--export"]).stdout;
+  }
+
+  secretFingerprints(): string[] {
+    const listing = this.#gpg(["--with-colons", "--list-secret-keys"]).stdout.toString();
+    return [...listing.matchAll(/^sec:.*\nfpr:+([0-9A-F]+):/gm)].map(
+      ([, fingerprint]) => fingerprint as string,
+    );
+  }
+
+  /** Lines of `FINGERPRINT:LEVEL:`. */
+  ownerTrust(): string {
+    return this.#gpg(["--export-ownertrust"]).stdout.toString();
+  }
+
+  /** Undefined unless the passphrase opened every part: gpg leaves out those that it did not. */
+  secretKey(fingerprint: string, passphrase: Uint8Array): Buffer | undefined {
+    const args = ["--pinentry-mode", "loopback", "--passphrase-fd", "0", "--export-secret-keys", fingerprint];
+    const { status, stdout, stderr } = this.#gpg(args, Buffer.concat([passphrase, Buffer.from("\n")]));
+
+    return status === 0 && stdout.length > 0 && !stderr.includes("error receiving key") ? stdout : undefined;
+  }
+
+  #gpg(args: string[], input?: Uint8Array): Output {
+    return run("gpg", ["--homedir", this.#folder, "--batch", "--no-auto-check-trustdb", ...args], input);
+  }
+
+  #remove(): void {
+    run("gpgconf", ["--homedir", this.#folder, "--kill", "all"]);
+    rmSync(this.#folder, { recursive: true, force: true });
+  }
+}
+
+interface Output {
+  status: number | null;
+  stdout: Buffer;
+  stderr: Buffer;
+}
+
+function run(program: string, args: string[], input?: Uint8Array): Output {
+  const options = { input, maxBuffer: Number.POSITIVE_INFINITY, env: { ...process.env, LC_ALL: "C" } };
+  return process.getBuiltinModule("node:child_process").spawnSync(program, args, options);
+}
