@@ -5,6 +5,8 @@ import { execFileSync } from "node:child_process";
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
+import { setFlagsFromString } from "node:v8";
+import { Script } from "node:vm";
 import { build } from "esbuild";
 import { root } from "./setup.js";
 
@@ -22,31 +24,24 @@ const program = {
   external: ["openpgp", "@photostructure/sqlite"],
   // msgpackr's Node entry loads a native addon and stream classes that cost more at start than they ever save.
   alias: { msgpackr: join(dirname(require.resolve("msgpackr")), "..", "index.js") },
-  define: { "import.meta.url": "bundleUrl" },
+  define: { "import.meta.url": "bundle.url" },
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
 };
-const preamble = '"use strict";const bundleUrl=require("node:url").pathToFileURL(__filename).href;';
+const preamble =
+  '"use strict";const bundle={get url(){return require("node:url").pathToFileURL(__filename).href}};';
+const bundle = (entry, outfile, more = {}) =>
+  build({ ...program, entryPoints: [entry], outfile, banner: { js: preamble }, ...more });
 
 const results = await Promise.all([
-  build({
-    ...program,
-    entryPoints: ["daemon/main.ts"],
-    outfile: "dist/daemon.cjs",
-    banner: { js: preamble },
-  }),
-  build({
-    ...program,
-    entryPoints: ["daemon/threads/worker.ts"],
-    outfile: "dist/worker.cjs",
-    banner: { js: preamble },
-  }),
-  build({
-    ...program,
-    entryPoints: ["client/cli/main.ts"],
-    outfile: "dist/keyward.cjs",
-    banner: { js: `#!/usr/bin/env node\n${preamble}` },
+  bundle("daemon/main.ts", "dist/daemon.cjs"),
+  bundle("daemon/threads/worker.ts", "dist/worker.cjs"),
+  bundle("client/cli/bin.ts", "dist/keyward.cjs", { banner: { js: "#!/usr/bin/env node" } }),
+  bundle("client/cli/main.ts", "dist/cli.js", {
+    banner: { js: `(function(require,__filename){${preamble}` },
+    footer: { js: "})" },
+    minify: true,
   }),
   build({
     ...common,
@@ -56,6 +51,12 @@ const results = await Promise.all([
     outfile: "dist/index.js",
   }),
 ]);
+
+// Every function is compiled for the cache, which must then be saved under the flags that will load it.
+setFlagsFromString("--no-lazy");
+const command = new Script(readFileSync("dist/cli.js", "utf8"));
+setFlagsFromString("--lazy");
+writeFileSync("dist/cli.cache", command.createCachedData());
 
 chmodSync("dist/keyward.cjs", 0o755);
 

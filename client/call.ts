@@ -16,20 +16,25 @@ export interface CallOptions extends Handlers {
   output?: NodeWritable | WritableStream<Uint8Array> | ((chunk: Uint8Array) => unknown);
 }
 
+interface CallChannel {
+  notify(method: string, fields?: Fields): void;
+  sendChunk(data: Uint8Array): Promise<void>;
+}
+
 /** One call from this side: its streams, and how it ends. */
 export class PendingCall {
   readonly options: CallOptions;
   readonly sender: StreamSender;
   readonly receiver: StreamReceiver;
-  readonly #notify: (method: string, fields?: Fields) => void;
+  readonly #notify: CallChannel["notify"];
   #written: Promise<void> | undefined;
   /** What went wrong on this side, which says more than the agent's `CANCELLED` that follows. */
   #failure: { reason: unknown } | undefined;
 
-  constructor(options: CallOptions, notify: (method: string, fields?: Fields) => void) {
+  constructor(options: CallOptions, { notify, sendChunk }: CallChannel) {
     this.options = options;
     this.#notify = notify;
-    this.sender = new StreamSender(0, (data) => notify("chunk", { data }));
+    this.sender = new StreamSender(0, sendChunk);
     this.receiver = new StreamReceiver(STREAM_WINDOW, (bytes) => notify("credit", { bytes }));
   }
 
@@ -72,8 +77,9 @@ export class PendingCall {
   }
 
   async #receive(output: NonNullable<CallOptions["output"]>): Promise<void> {
-    for (let chunk = await this.receiver.read(); chunk; chunk = await this.receiver.read())
-      await writeTo(output, chunk);
+    for (let chunks = await this.receiver.read(); chunks; chunks = await this.receiver.read()) {
+      for (const chunk of chunks) await writeTo(output, chunk);
+    }
   }
 }
 

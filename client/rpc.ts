@@ -3,9 +3,11 @@ import type { AgentEvent } from "../proto/events.js";
 import { LIMITS } from "../proto/limits.js";
 import {
   decodeMessage,
+  encodeChunk,
   encodeMessage,
   type Fields,
   fieldsOf,
+  type Message,
   NOTIFICATION,
   REPLY,
   REQUEST,
@@ -15,7 +17,8 @@ import { answer, type Handlers } from "./handlers.js";
 
 /** What carries frames to the agent. */
 export interface Link {
-  send(frame: Uint8Array): void;
+  /** Sends one frame, given in parts, and calls back once their memory is no longer needed. */
+  send(parts: Uint8Array[], onSent?: () => void): void;
   /** Whether the link should keep its process alive. */
   setBusy(isBusy: boolean): void;
   close(): void;
@@ -100,18 +103,25 @@ export class Rpc {
     if (signal?.aborted) throw new KeywardError("CANCELLED");
 
     const id = (this.#lastId % 0xffffffff) + 1;
-    const call = new PendingCall(options, (name, fields) => {
-      if (this.#sent.has(id)) this.#link.send(encodeMessage([NOTIFICATION, name, [{ call: id, ...fields }]]));
+    const call = new PendingCall(options, {
+      notify: (name, fields) => {
+        if (this.#sent.has(id)) this.#send([NOTIFICATION, name, [{ call: id, ...fields }]]);
+      },
+      sendChunk: (data) => new Promise((sent) => this.#link.send(encodeChunk(id, data), sent)),
     });
     const streams = { ...(input && { inputStream: true }), ...(output && { outputStream: true }) };
 
     this.#lastId = id;
-    this.#link.send(encodeMessage([REQUEST, id, method, [{ ...params, ...streams }]]));
+    this.#send([REQUEST, id, method, [{ ...params, ...streams }]]);
     const reply = new Promise((resolve, reject) => this.#sent.set(id, { call, resolve, reject }));
 
     signal?.addEventListener("abort", call.cancel);
     call.startStreams();
     return call.finish(reply).finally(() => signal?.removeEventListener("abort", call.cancel));
+  }
+
+  #send(message: Message): void {
+    this.#link.send([encodeMessage(message)]);
   }
 
   #notified(method: string, params: unknown): void {
@@ -151,13 +161,11 @@ export class Rpc {
     }
 
     if (this.#closed || withdrawn.signal.aborted) return;
-    this.#link.send(
-      encodeMessage([
-        REPLY,
-        id,
-        reply === undefined ? "this client has no handler for that" : null,
-        reply ?? null,
-      ]),
-    );
+    this.#send([
+      REPLY,
+      id,
+      reply === undefined ? "this client has no handler for that" : null,
+      reply ?? null,
+    ]);
   }
 }

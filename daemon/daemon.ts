@@ -61,7 +61,5 @@ export async function runDaemon({ home, echoLog, onReady }: DaemonOptions): Prom
     listener.close();
   }
 
-  // The last replies are still corked.
-  await new Promise((resolve) => setImmediate(resolve));
   store.close();
 }

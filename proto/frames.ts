@@ -10,7 +10,7 @@ interface Layout {
   size: number;
 }
 
-const BIN32 = 0xc6;
+export const BIN32 = 0xc6;
 
 function layoutOf(type: number): Layout | undefined {
   const fixed = (kind: Kind, size: number): Layout => ({ kind, width: 0, size });
@@ -58,19 +58,27 @@ export class FrameReader {
 
   /** Yields each frame that `chunk` completes. After an error the stream cannot be read further. */
   *push(chunk: Uint8Array): Generator<Uint8Array> {
-    this.#append(chunk);
+    // Only what a long value still lacks is copied to it. The frames after that are read where they lie.
+    const lacking = this.#next - this.#filled;
+    const parts =
+      lacking > 0 && lacking < chunk.length ? [chunk.subarray(0, lacking), chunk.subarray(lacking)] : [chunk];
 
-    while (this.#scan()) {
-      const frame = withRawStringsAsBin(this.#buffer.subarray(0, this.#next), this.#rawStrings);
-
-      this.#buffer = this.#buffer.subarray(this.#next);
-      this.#filled -= this.#next;
-      this.#next = 0;
-      this.#missing = [1];
-      this.#values = 0;
-      this.#rawStrings = [];
-      yield frame;
+    for (const part of parts) {
+      this.#append(part);
+      while (this.#scan()) yield this.#takeFrame();
     }
+  }
+
+  #takeFrame(): Uint8Array {
+    const frame = withRawStringsAsBin(this.#buffer.subarray(0, this.#next), this.#rawStrings);
+
+    this.#buffer = this.#buffer.subarray(this.#next);
+    this.#filled -= this.#next;
+    this.#next = 0;
+    this.#missing = [1];
+    this.#values = 0;
+    this.#rawStrings = [];
+    return frame;
   }
 
   /** Never writes over a byte already handed out: decoded values are views of this buffer. */
@@ -81,7 +89,9 @@ export class FrameReader {
       this.#buffer = chunk;
     } else {
       if (filled > this.#buffer.length) {
-        const larger = allocate(Math.max(this.#next + chunk.length, 2 * filled));
+        const isLastValue = this.#missing.length === 0;
+        const larger = allocate(Math.max(this.#next, isLastValue ? filled : 2 * filled));
+
         larger.set(this.#buffer.subarray(0, this.#filled));
         this.#buffer = larger;
       }

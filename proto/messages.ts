@@ -1,5 +1,6 @@
 import { Packr } from "msgpackr";
 import { KeywardError } from "./errors.js";
+import { BIN32 } from "./frames.js";
 import { checkLimit } from "./limits.js";
 
 export const REQUEST = 0;
@@ -28,6 +29,15 @@ export function encodeMessage(message: Message): Uint8Array {
 
   checkLimit("frame", frame.length, "send large data as a stream or a file");
   return frame;
+}
+
+/** A `chunk` notification in two parts, the second being `data` itself, so that bulk data is not copied into a frame. */
+export function encodeChunk(call: number, data: Uint8Array): [head: Uint8Array, data: Uint8Array] {
+  const withNil = packr.pack([NOTIFICATION, "chunk", [{ call, data: null }]]);
+  const head = Uint8Array.of(...withNil.subarray(0, -1), BIN32, 0, 0, 0, 0);
+
+  new DataView(head.buffer).setUint32(head.length - 4, data.length);
+  return [head, data];
 }
 
 /** Decodes a frame that a `FrameReader` has vetted. */

@@ -5,7 +5,7 @@ import { MiB } from "./limits.js";
  * How many bytes may be on their way in one direction of a call. The agent starts with this much credit for
  * output; a client starts with none for input, and is granted it when the call begins to read.
  */
-export const STREAM_WINDOW: number = 4 * MiB;
+export const STREAM_WINDOW: number = 2 * MiB;
 
 /** The most that a sender puts in one `chunk` notification. */
 const CHUNK_SIZE = MiB / 2;
@@ -96,8 +96,8 @@ export class StreamReceiver extends StreamEnd {
     this.wake();
   }
 
-  /** The next chunk, or undefined at the end. Await each read before the next. */
-  async read(): Promise<Uint8Array | undefined> {
+  /** The chunks that have come, at least one; undefined at the end. Await each read before the next. */
+  async read(): Promise<Uint8Array[] | undefined> {
     const room = STREAM_WINDOW - this.#credit - this.#held;
 
     if (!this.#ended && room >= STREAM_WINDOW / 4) {
@@ -106,8 +106,13 @@ export class StreamReceiver extends StreamEnd {
     }
     await this.until(() => this.#ended || this.#chunks.length > 0);
 
-    const chunk = this.#chunks.shift();
-    this.#held -= chunk?.length ?? 0;
-    return chunk;
+    const chunks: Uint8Array[] = [];
+    for (const most = this.#held - CHUNK_SIZE; this.#held > Math.max(0, most); ) {
+      const chunk = this.#chunks.shift() as Uint8Array;
+
+      this.#held -= chunk.length;
+      chunks.push(chunk);
+    }
+    return chunks.length > 0 ? chunks : undefined;
   }
 }

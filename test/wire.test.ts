@@ -101,9 +101,9 @@ describe("streams", () => {
     const data = noise(10 * MiB);
     const call = client.begin("encode", { inputFile: box.write("big", data), to, outputStream: true });
 
-    await expect.poll(() => sizeOf(client.notified("chunk"))).toBe(4 * MiB);
+    await expect.poll(() => sizeOf(client.notified("chunk"))).toBe(2 * MiB);
     await sync(client);
-    expect(sizeOf(client.notified("chunk"))).toBe(4 * MiB);
+    expect(sizeOf(client.notified("chunk"))).toBe(2 * MiB);
 
     client.send([2, "credit", [{ call, bytes: 100 * MiB }]]);
     await client.reply(call);

@@ -1,6 +1,7 @@
-import { createReadStream, readFileSync, realpathSync, statSync } from "node:fs";
+import { createReadStream, fstatSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { KiB } from "../../proto/limits.js";
 import { fileError } from "../../proto/node/file-errors.js";
+import { sweepAfter } from "../../proto/node/garbage.js";
 import type { CallOptions } from "../call.js";
 import type { Cli } from "./cli.js";
 
@@ -16,7 +17,7 @@ const SMALL = 64 * KiB;
  * The path by which another process can open a regular file. `/dev/stdin` and `/dev/fd/63` mean something
  * else to the agent, and a pipe or a deleted file has no such path at all.
  */
-export function sharedPath(file: string): string | undefined {
+function sharedPath(file: string): string | undefined {
   try {
     const path = realpathSync.native(file);
     return statSync(path).isFile() && !/^\/(dev\/fd|proc)\//.test(path) ? path : undefined;
@@ -25,9 +26,17 @@ export function sharedPath(file: string): string | undefined {
   }
 }
 
+/** The file in `keyward ... < FILE`, as long as nothing has read from it yet. Only Linux can tell. */
+function redirectedFile(): string | undefined {
+  const path = process.platform === "linux" ? sharedPath("/proc/self/fd/0") : undefined;
+  if (!path || statSync(path).ino !== fstatSync(0).ino) return undefined;
+
+  return readFileSync("/proc/self/fdinfo/0", "latin1").startsWith("pos:\t0\n") ? path : undefined;
+}
+
 /** A regular file is read by the agent itself. Anything else is streamed to it. */
 export async function openInput(cli: Cli, file = "-"): Promise<Input> {
-  const inputFile = file === "-" ? undefined : sharedPath(file);
+  const inputFile = file === "-" ? redirectedFile() : sharedPath(file);
   if (inputFile) return { params: { inputFile }, call: {} };
   if (file === "-" && process.stdin.isTTY) cli.note("Reading from the terminal. End the input with Ctrl-D.");
 
@@ -54,7 +63,11 @@ async function* chunksOf(file: string): AsyncGenerator<Uint8Array, void> {
 
 async function* resumed(start: Uint8Array[], rest: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   yield* start;
-  yield* rest;
+
+  for await (const chunk of rest) {
+    sweepAfter(chunk.length);
+    yield chunk;
+  }
 }
 
 export function readSmallFile(file: string): Buffer {

@@ -2,6 +2,7 @@ import { createWriteStream, statSync } from "node:fs";
 import type { Writable } from "node:stream";
 import { KeywardError } from "../../proto/errors.js";
 import { fileError } from "../../proto/node/file-errors.js";
+import { sweepAfter } from "../../proto/node/garbage.js";
 import { printable } from "../../proto/text.js";
 import type { CallOptions } from "../call.js";
 import type { Cli } from "./cli.js";
@@ -49,6 +50,7 @@ function streamTo(cli: Cli, stream: Writable, name: string, isTerminal: boolean)
 
   const output = (chunk: Uint8Array): Promise<void> =>
     new Promise((resolve, reject) => {
+      sweepAfter(chunk.length);
       if (isTerminal) cli.progress.clear();
       stream.write(shown?.(chunk) ?? chunk, (error) =>
         error ? reject(fileError(failure ?? error, "write", name)) : resolve(),

@@ -56,7 +56,11 @@ async function greet(socket: Socket, options: ConnectOptions): Promise<Agent> {
   const frames = new FrameReader({ trusted: true });
   const rpc = new Rpc(
     {
-      send: (frame) => socket.write(frame),
+      send(parts, onSent) {
+        socket.cork();
+        for (const part of parts) socket.write(part, part === parts.at(-1) ? () => onSent?.() : undefined);
+        socket.uncork();
+      },
       setBusy: (isBusy) => (isBusy || options.prompter ? socket.ref() : socket.unref()),
       close: () => socket.destroy(),
     },

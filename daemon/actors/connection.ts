@@ -34,8 +34,8 @@ export const connectionMachine = setup({
   },
   actors: { job: jobMachine },
   guards: {
-    canStart: ({ context: { waiting, running, session } }) =>
-      waiting.length > 0 && Object.keys(running).length < LIMITS.callsInFlight.value && !session.isCongested,
+    canStartAtOnce: ({ context }) => context.waiting.length === 0 && canStart(context),
+    canStartNext: ({ context }) => context.waiting.length > 0 && canStart(context),
     isSwamped: ({ context }) => isSwamped(context),
     hasRoom: ({ context }) => !isSwamped(context),
     isQuiet: ({ context }) => Object.keys(context.running).length === 0,
@@ -44,15 +44,13 @@ export const connectionMachine = setup({
     queue: assign(({ context }, item: { call: Call; size: number }) => ({
       waiting: [...context.waiting, item],
     })),
-    startNext: enqueueActions(({ context, enqueue }) => {
-      const [next, ...waiting] = context.waiting;
-      const id = `job.${context.started}`;
+    dequeue: assign(({ context }) => ({ waiting: context.waiting.slice(1) })),
+    start: enqueueActions(({ context: { running, started, rules }, enqueue }, call: Call | undefined) => {
+      const id = `job.${started}`;
+      if (!call || call.isFinished) return;
 
-      enqueue.assign({ waiting });
-      if (!next || next.call.isFinished) return;
-
-      enqueue.assign({ running: { ...context.running, [id]: next.call }, started: context.started + 1 });
-      enqueue.spawnChild("job", { id, input: { call: next.call, rules: context.rules } });
+      enqueue.assign({ running: { ...running, [id]: call }, started: started + 1 });
+      enqueue.spawnChild("job", { id, input: { call, rules } });
     }),
     reap: enqueueActions(({ context, enqueue }, id: string) => {
       const { [id]: call, ...running } = context.running;
@@ -78,9 +76,15 @@ export const connectionMachine = setup({
   initial: "open",
   states: {
     open: {
-      always: { guard: "canStart", actions: "startNext" },
+      always: {
+        guard: "canStartNext",
+        actions: [{ type: "start", params: ({ context }) => context.waiting[0]?.call }, "dequeue"],
+      },
       on: {
-        call: { actions: { type: "queue", params: ({ event }) => ({ call: event.call, size: event.size }) } },
+        call: [
+          { guard: "canStartAtOnce", actions: { type: "start", params: ({ event }) => event.call } },
+          { actions: { type: "queue", params: ({ event }) => ({ call: event.call, size: event.size }) } },
+        ],
         drained: {},
         close: { target: "closing", actions: { type: "cancelAll", params: ({ event }) => event.reason } },
       },
@@ -99,6 +103,10 @@ export const connectionMachine = setup({
     closed: { type: "final" },
   },
 });
+
+function canStart({ running, session }: ConnectionContext): boolean {
+  return Object.keys(running).length < LIMITS.callsInFlight.value && !session.isCongested;
+}
 
 function isSwamped({ waiting }: ConnectionContext): boolean {
   return (

@@ -1,4 +1,4 @@
-import { fromPromise, setup } from "xstate";
+import { setup } from "xstate";
 import { KeywardError } from "../../proto/errors.js";
 import type { Call, JobEvent } from "../session/call.js";
 
@@ -18,12 +18,15 @@ interface JobContext {
  * the client hears `CANCELLED` its files are closed and its partial output is gone.
  */
 export const jobMachine = setup({
-  types: { context: {} as JobContext, input: {} as JobContext, events: {} as JobEvent },
-  actors: {
-    work: fromPromise<void, JobContext>(({ input }) => input.rules.dispatch(input.call)),
-  },
+  types: { context: {} as JobContext, input: {} as JobContext, events: {} as JobEvent | { type: "settled" } },
   actions: {
-    takeCall: ({ context, self }) => context.call.runsAs(self),
+    // Not an invoked actor: a second actor for every call would cost more than a signature does.
+    work: ({ context: { call, rules }, self }) => {
+      const settled = (): void => self.send({ type: "settled" });
+
+      call.runsAs(self);
+      rules.dispatch(call).then(settled, settled);
+    },
     abort: ({ context }, reason: KeywardError) => context.call.abort(reason),
   },
   delays: {
@@ -32,24 +35,19 @@ export const jobMachine = setup({
 }).createMachine({
   id: "job",
   context: ({ input }) => input,
-  entry: "takeCall",
-  initial: "running",
+  entry: "work",
+  on: {
+    cancel: { target: ".cancelling", actions: { type: "abort", params: ({ event }) => event.reason } },
+    settled: ".done",
+  },
+  initial: "working",
   states: {
-    running: {
-      invoke: { src: "work", input: ({ context }) => context, onDone: "done" },
-      on: {
-        cancel: { target: ".cancelling", actions: { type: "abort", params: ({ event }) => event.reason } },
-      },
-      initial: "working",
-      states: {
-        working: { on: { ask: "asking" } },
-        asking: {
-          on: { answered: "working" },
-          after: { promptTimeout: { target: "cancelling", actions: { type: "abort", params: noAnswer } } },
-        },
-        cancelling: {},
-      },
+    working: { on: { ask: "asking" } },
+    asking: {
+      on: { answered: "working" },
+      after: { promptTimeout: { target: "cancelling", actions: { type: "abort", params: noAnswer } } },
     },
+    cancelling: {},
     done: { type: "final" },
   },
 });

@@ -3,6 +3,7 @@ import { type ActorRefFrom, assign, setup } from "xstate";
 import { HmacDrbg } from "../pgp/crypto/drbg.js";
 
 const SEED_SIZE = 48;
+const RESERVE = 1024;
 export const RESEED_DRAWS = 4096;
 export const RESEED_INTERVAL = 5 * 60_000;
 
@@ -38,22 +39,35 @@ export const randomPoolMachine = setup({
 /** The random pool actor, as the rest of the agent uses it. */
 export class RandomPool {
   readonly #actor: ActorRefFrom<typeof randomPoolMachine>;
+  #reserve: Uint8Array = new Uint8Array(0);
 
   constructor(actor: ActorRefFrom<typeof randomPoolMachine>) {
     this.#actor = actor;
   }
 
-  /** The system's own random bytes XORed with a keystream from the pool, so as strong as the stronger of the two. */
+  /** Small amounts are cut from one larger draw, and wiped there as they leave. */
   readonly bytes = (length: number): Uint8Array => {
-    this.#actor.send({ type: "draw" });
+    if (length > RESERVE) return this.#draw(length);
+    if (length > this.#reserve.length) this.#reserve = this.#draw(RESERVE);
 
-    const key = this.#actor.getSnapshot().context.generator.generate(32);
-    return createCipheriv("aes-256-ctr", key, new Uint8Array(16)).update(randomBytes(length));
+    const bytes = Buffer.alloc(length);
+    bytes.set(this.#reserve.subarray(0, length));
+    this.#reserve = this.#reserve.fill(0, 0, length).subarray(length);
+    return bytes;
   };
 
   /** Gives the number of bits taken from the system. */
   reseed(): number {
     this.#actor.send({ type: "reseed" });
+    this.#reserve = new Uint8Array(0);
     return SEED_SIZE * 8;
+  }
+
+  /** The system's own random bytes XORed with a keystream from the pool, so as strong as the stronger of the two. */
+  #draw(length: number): Uint8Array {
+    this.#actor.send({ type: "draw" });
+
+    const key = this.#actor.getSnapshot().context.generator.generate(32);
+    return createCipheriv("aes-256-ctr", key, new Uint8Array(16)).update(randomBytes(length));
   }
 }

@@ -21,6 +21,8 @@ export interface Entry {
 /** Counted in packet bytes. Parsed, they take about ten times that. */
 const CACHE_SIZE = 2 * MiB;
 
+const MOST_SEARCHES = 64;
+
 export function hasSecret(entry: Entry, fingerprint: string): boolean {
   const state = entry.secrets.get(fingerprint);
   return state !== undefined && state !== "stub";
@@ -34,6 +36,7 @@ export function hasAnySecret(entry: Entry): boolean {
 export class Ring {
   readonly #store: Store;
   readonly #cache = new Map<string, { entry: Entry; size: number }>();
+  readonly #searches = new Map<string, string[]>();
   #cached = 0;
 
   constructor(store: Store) {
@@ -44,24 +47,31 @@ export class Ring {
     const item = this.#cache.get(fingerprint) ?? this.#load(fingerprint);
     if (!item) return undefined;
 
-    this.invalidate(fingerprint);
+    this.#evict(fingerprint);
     this.#cache.set(fingerprint, item);
     this.#cached += item.size;
 
     for (const oldest of this.#cache.keys()) {
       if (this.#cached <= CACHE_SIZE || oldest === fingerprint) break;
-      this.invalidate(oldest);
+      this.#evict(oldest);
     }
     return item.entry;
   }
 
   page(request: PageRequest): { entries: Entry[]; cursor: string | null } {
     const { fingerprints, cursor } = this.#store.certificates.page(request);
-    return { entries: fingerprints.flatMap((fingerprint) => this.get(fingerprint) ?? []), cursor };
+    return { entries: this.#entries(fingerprints), cursor };
   }
 
+  /** A search costs more than a signature, so its result is kept until the keyring changes or the second does. */
   find(filter: Filter, at: number, limit: number): Entry[] {
-    return this.page({ filter, at, limit }).entries;
+    const search = JSON.stringify([filter, at, limit]);
+    const fingerprints =
+      this.#searches.get(search) ?? this.#store.certificates.page({ filter, at, limit }).fingerprints;
+
+    if (this.#searches.size >= MOST_SEARCHES) this.#searches.clear();
+    this.#searches.set(search, fingerprints);
+    return this.#entries(fingerprints);
   }
 
   /** Every public packet of a certificate, as it came. */
@@ -82,7 +92,17 @@ export class Ring {
     );
   }
 
+  /** Call after every change to a certificate. */
   invalidate(fingerprint: string): void {
+    this.#searches.clear();
+    this.#evict(fingerprint);
+  }
+
+  #entries(fingerprints: string[]): Entry[] {
+    return fingerprints.flatMap((fingerprint) => this.get(fingerprint) ?? []);
+  }
+
+  #evict(fingerprint: string): void {
     this.#cached -= this.#cache.get(fingerprint)?.size ?? 0;
     this.#cache.delete(fingerprint);
   }

@@ -16,13 +16,13 @@ function transportOver(socket: Socket): Transport {
   });
 
   return {
-    // A call's events and its reply leave in one write.
-    send(frame) {
+    send(parts, canWait) {
       if (!socket.writableCorked) {
         socket.cork();
-        setImmediate(() => socket.uncork());
+        if (canWait) setImmediate(() => socket.uncork());
       }
-      socket.write(frame);
+      for (const part of parts) socket.write(part);
+      if (!canWait) socket.uncork();
     },
     get backlog() {
       return socket.writableLength;

@@ -1,6 +1,7 @@
 import { describeProtocol } from "../../proto/describe.js";
 import { checkLimit } from "../../proto/limits.js";
 import type { agentMethods } from "../../proto/methods/agent.js";
+import { sweepAll } from "../../proto/node/garbage.js";
 import { PROTOCOL, VERSION } from "../../proto/version.js";
 import { hasSecret } from "../keyring/ring.js";
 import { defaultKeys, noDefaultKey } from "../operations/choosing.js";
@@ -69,6 +70,7 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
 
     vault.lock(key && findOne(context, key, { secret: true }).view.name.fingerprint);
     workers.retire();
+    sweepAll();
     return {};
   },
 

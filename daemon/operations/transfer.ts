@@ -4,6 +4,7 @@ import { KeywardError } from "../../proto/errors.js";
 import { checkLimit, KiB } from "../../proto/limits.js";
 import type { InputParams, OutputParams } from "../../proto/methods/method.js";
 import { fileError } from "../../proto/node/file-errors.js";
+import { sweepAfter } from "../../proto/node/garbage.js";
 import type { Chunks } from "../pgp/bytes/reader.js";
 import { type InputHost, type Source, sizeOf } from "../threads/input.js";
 import { Output, type OutputHost, type Sink } from "../threads/output.js";
@@ -95,8 +96,17 @@ export async function openDestination(context: Context, params: OutputParams): P
 /** Connects a task to the call's streams and events. */
 export function transferHost({ call }: Context): InputHost & OutputHost {
   return {
-    read: () => call.input.read(),
-    write: (data) => call.output.write(data),
+    async read() {
+      const chunks = await call.input.read();
+      const data = chunks && Buffer.concat(chunks);
+
+      sweepAfter(data?.length ?? 0);
+      return data;
+    },
+    write(data) {
+      sweepAfter(data.length);
+      return call.output.write(data);
+    },
     progress: async (done, total) => call.emit({ type: "progress", done, total }),
   };
 }

@@ -26,7 +26,7 @@ export class Call {
 
     this.#input = new StreamReceiver(0, (bytes) => this.#notify("credit", { bytes }));
     this.#output = new StreamSender(STREAM_WINDOW, async (data) => {
-      this.#notify("chunk", { data });
+      if (!this.#isFinished) session.sendChunk(id, data);
       await session.whenWritable(this.signal);
     });
   }

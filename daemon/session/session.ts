@@ -2,6 +2,7 @@ import { errorToWire, KeywardError } from "../../proto/errors.js";
 import type { AgentEvent } from "../../proto/events.js";
 import { LIMITS, MiB } from "../../proto/limits.js";
 import {
+  encodeChunk,
   encodeMessage,
   type Fields,
   fieldsOf,
@@ -17,7 +18,8 @@ import { Call } from "./call.js";
 
 /** What carries a session's frames. */
 export interface Transport {
-  send(frame: Uint8Array): void;
+  /** Sends one frame, given in parts. One that `canWait` may be held for a moment, to leave together with those that follow it. */
+  send(parts: Uint8Array[], canWait?: boolean): void;
   /** Bytes sent that the peer has not yet taken. */
   readonly backlog: number;
   /** Calls back whenever the backlog clears, until the function that it gives is called. */
@@ -85,7 +87,11 @@ export class Session {
   }
 
   send(message: Message): void {
-    if (!this.#isClosed) this.#transport.send(encodeMessage(message));
+    if (!this.#isClosed) this.#transport.send([encodeMessage(message)], message[1] === "event");
+  }
+
+  sendChunk(call: number, data: Uint8Array): void {
+    if (!this.#isClosed) this.#transport.send(encodeChunk(call, data));
   }
 
   /** Progress is dropped for a slow reader. One that lets a whole frame's worth of events pile up is dropped itself. */
@@ -156,7 +162,7 @@ export class Session {
   }
 
   probe(): void {
-    if (this.#transport.backlog === 0) this.#transport.send(new Uint8Array(0));
+    if (this.#transport.backlog === 0) this.#transport.send([new Uint8Array(0)]);
   }
 
   forget(call: Call): void {

@@ -30,3 +30,11 @@ export function unwrap(settled: Settled): unknown {
     ? errorFromWire(settled.error)
     : Object.assign(new Error(), { code: settled.fault });
 }
+
+/** The host methods that carry a stream. Their buffers are made for the trip, so they can be moved and not copied. */
+const STREAM_METHODS = ["read", "write"];
+
+export function movable(method: string, value: unknown): ArrayBuffer[] {
+  const isOwnBuffer = value instanceof Uint8Array && value.length === value.buffer.byteLength;
+  return isOwnBuffer && STREAM_METHODS.includes(method) ? [value.buffer as ArrayBuffer] : [];
+}

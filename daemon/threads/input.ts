@@ -3,6 +3,7 @@ import { setImmediate } from "node:timers/promises";
 import { promisify } from "node:util";
 import { KiB, MiB } from "../../proto/limits.js";
 import { fileError } from "../../proto/node/file-errors.js";
+import { sweepAfter } from "../../proto/node/garbage.js";
 
 /** Where a task's input is. The main thread owns the descriptor, and closes it once the task has ended. */
 export type Source =
@@ -49,6 +50,7 @@ export class Input implements AsyncIterable<Uint8Array> {
     for (let piece = await this.#fetch(0); piece; piece = await this.#ahead) {
       this.#signal.throwIfAborted();
       done += piece.length;
+      sweepAfter(piece.length);
       this.#ahead = this.#fetch(done);
       this.#ahead.catch(() => {});
 

@@ -8,7 +8,7 @@ import type { Spool } from "../pgp/messages/decode-host.js";
 import { Input } from "./input.js";
 import { Output } from "./output.js";
 
-const IN_MEMORY = 8 * MiB;
+const IN_MEMORY = 2 * MiB;
 
 /** A spool's file is neither a stream nor worth a progress report. */
 const NO_HOST = { read: async () => undefined, write: async () => {}, progress: async () => {} };

@@ -1,6 +1,7 @@
 import { Worker } from "node:worker_threads";
 import { KeywardError } from "../../proto/errors.js";
-import { type FromWorker, type Settled, settle, type ToWorker, unwrap } from "./exchange.js";
+import { sweepAll } from "../../proto/node/garbage.js";
+import { type FromWorker, movable, type Settled, settle, type ToWorker, unwrap } from "./exchange.js";
 import type { Task } from "./tasks.js";
 
 type Host = Record<string, (...args: unknown[]) => Promise<unknown>>;
@@ -33,6 +34,9 @@ export class WorkerThread implements Thread {
     this.#worker.on("exit", () => {
       this.isAlive = false;
       for (const { finish } of this.#running.values()) finish(undefined);
+
+      // What the work left on this thread would otherwise stay for as long as the agent is idle.
+      setTimeout(sweepAll).unref();
     });
   }
 
@@ -70,10 +74,13 @@ export class WorkerThread implements Thread {
     if (message.type === "done") return task?.finish(message.settled);
 
     const settled = await settle(async () => task?.host[message.method]?.(...message.args));
-    this.#post({ type: "answer", request: message.request, settled });
+    this.#post(
+      { type: "answer", request: message.request, settled },
+      movable(message.method, "value" in settled && settled.value),
+    );
   }
 
-  #post(message: ToWorker): void {
-    this.#worker.postMessage(message);
+  #post(message: ToWorker, moved: ArrayBuffer[] = []): void {
+    this.#worker.postMessage(message, moved);
   }
 }

@@ -1,7 +1,7 @@
 import { setPriority } from "node:os";
 import { type MessagePort, parentPort } from "node:worker_threads";
 import { KeywardError } from "../../proto/errors.js";
-import { type FromWorker, type Settled, settle, type ToWorker, unwrap } from "./exchange.js";
+import { type FromWorker, movable, type Settled, settle, type ToWorker, unwrap } from "./exchange.js";
 import { runTask, type Task } from "./tasks.js";
 
 // The entry point of a worker thread.
@@ -13,14 +13,14 @@ const running = new Map<number, AbortController>();
 const awaited = new Map<number, (settled: Settled) => void>();
 let requests = 0;
 
-function post(message: FromWorker): void {
-  port.postMessage(message);
+function post(message: FromWorker, moved: ArrayBuffer[] = []): void {
+  port.postMessage(message, moved);
 }
 
 async function askHost(task: number, method: string, args: unknown[]): Promise<unknown> {
   const request = requests++;
 
-  post({ type: "request", task, request, method, args });
+  post({ type: "request", task, request, method, args }, movable(method, args[0]));
   return unwrap(await new Promise<Settled>((resolve) => awaited.set(request, resolve)));
 }
 

@@ -3,13 +3,14 @@ import { memoryOf, shell, show, target, timed } from "./measure.js";
 import { KEYWARD } from "./stage.js";
 
 const keyward = `"${process.execPath}" "${KEYWARD}"`;
-const UNTIL_THREADS_END = 12_000;
+const UNTIL_THREADS_END = 8000;
 
 /** The daemon's memory, idle and over 5 GiB. Needs 11 GiB of disk. */
 export async function memory(stage) {
   await stage.restart();
   const { pid } = await stage.agent.status();
-  const atStart = memoryOf(pid, "VmRSS");
+  console.log("\nMemory");
+  target("idle memory in MiB, just started", memoryOf(pid, "VmRSS"), { atMost: 100 });
 
   const roundTrips = {
     file: (size) => `truncate -s ${size}G zeros; ${keyward} encrypt zeros -r curve -o sealed
@@ -27,10 +28,8 @@ export async function memory(stage) {
     show(`Encrypt, then decrypt, a ${name}`, { "1 GiB": one, "5 GiB": five });
     target("time a GiB at 5 GiB, times that at 1", five / 5 / one, { atMost: 1.25 });
     target("the daemon's peak memory in MiB", memoryOf(pid, "VmHWM"), { atMost: 250 });
-  }
 
-  await setTimeout(UNTIL_THREADS_END);
-  const idle = { "just started": atStart, "after all that": memoryOf(pid, "VmRSS") };
-  show("Idle memory", idle, "MiB");
-  target("the larger", Math.max(...Object.values(idle)), { atMost: 100 });
+    await setTimeout(UNTIL_THREADS_END);
+    target("idle memory in MiB, afterwards", memoryOf(pid, "VmRSS"), { atMost: 100 });
+  }
 }

@@ -21,7 +21,7 @@ beforeEach(() => {
 function connect(number = 0) {
   const id = `connection.${number}`;
   const wire = { sent: [], backlog: 0, isReading: true, close: () => {} };
-  wire.send = (frame) => wire.sent.push(decodeMessage(frame));
+  wire.send = ([frame]) => wire.sent.push(decodeMessage(frame));
   wire.setReading = (isReading) => Object.assign(wire, { isReading });
 
   const session = new Session(wire, OWNER);
@@ -61,7 +61,7 @@ describe("a job", () => {
     session.receive([2, "cancel", [{ call: 1 }]]);
 
     expect(jobs[0].call.signal.reason.code).toBe("CANCELLED");
-    expect(actor.getSnapshot().children["job.0"].getSnapshot().value).toEqual({ running: "cancelling" });
+    expect(actor.getSnapshot().children["job.0"].getSnapshot().value).toBe("cancelling");
 
     await finish(jobs[0]);
     expect(actor.getSnapshot().children).toEqual({});

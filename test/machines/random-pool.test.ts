@@ -15,12 +15,12 @@ test("the pool reseeds by count and by time, and never repeats itself", () => {
   const pool = new RandomPool(actor);
   const reseeds = () => actor.getSnapshot().context.reseeds;
 
-  const draws = Array.from({ length: RESEED_DRAWS + 2 }, () => pool.bytes(16).toString("hex"));
+  const draws = Array.from({ length: RESEED_DRAWS + 2 }, () => pool.bytes(1024).toString("hex"));
   expect(new Set(draws).size).toBe(draws.length);
   expect(reseeds()).toBe(2);
 
   clock.pass(RESEED_INTERVAL / 1000);
-  pool.bytes(1);
+  expect(new Set(Array.from({ length: 200 }, () => pool.bytes(16).toString("hex"))).size).toBe(200);
   expect(reseeds()).toBe(3);
 });
 

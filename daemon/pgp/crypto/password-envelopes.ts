@@ -30,7 +30,8 @@ export function sealToPassword(
     random,
   }: { s2k: Uint8Array; derived: Uint8Array; mode: AeadMode | undefined; random: Random },
 ): Uint8Array {
-  if (!mode) return concat(4, cipher.id, s2k, cfbEncryptor({ cipher, key: derived })(concat(cipher.id, key)));
+  if (!mode)
+    return concat(4, cipher.id, s2k, cfbEncryptor({ cipher, key: derived }).finish(concat(cipher.id, key)));
 
   const nonce = random(mode.nonceSize);
   const wrapping = wrappingOf(6, mode, { cipher, key: derived });

@@ -29,17 +29,17 @@ export async function passesQuickCheck(key: SessionKey, start: Uint8Array): Prom
 }
 
 export async function* encryptSeipd1(key: SessionKey, plaintext: Chunks): AsyncGenerator<Uint8Array> {
-  const encrypt = cfbEncryptor(key);
+  const cfb = cfbEncryptor(key);
   const random = randomBytes(key.cipher.blockSize);
   const prefix = concat(random, random.subarray(-2));
   const hash = createHash("sha1").update(prefix);
-  yield concat(1, encrypt(prefix));
+  yield concat(1, cfb.update(prefix));
 
   for await (const piece of plaintext) {
     hash.update(piece);
-    yield encrypt(piece);
+    yield cfb.update(piece);
   }
-  yield encrypt(concat(MDC_HEADER, hash.update(MDC_HEADER).digest()));
+  yield cfb.finish(concat(MDC_HEADER, hash.update(MDC_HEADER).digest()));
 }
 
 export async function* decryptSeipd1(key: SessionKey, ciphertext: Chunks): AsyncGenerator<Uint8Array> {
