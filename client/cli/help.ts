@@ -14,15 +14,18 @@ function describeOptions(options: Options): string[] {
   );
 }
 
-export function commandHelp({ name, operands, summary, options, examples }: Command): string {
+export function commandHelp(
+  { name, operands, summary, options, examples }: Command,
+  shared = GLOBAL_OPTIONS,
+): string {
+  const described = describeOptions({ ...options, ...shared });
+
   return [
     `Usage: keyward ${[name, operands, "[OPTIONS]"].filter(Boolean).join(" ")}`,
     "",
     summary,
     "",
-    "Options:",
-    ...describeOptions({ ...options, ...GLOBAL_OPTIONS }),
-    "",
+    ...(described.length > 0 ? ["Options:", ...described, ""] : []),
     "Examples:",
     ...examples.map((example) => `  ${example}`),
   ].join("\n");
