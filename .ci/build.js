@@ -21,7 +21,7 @@ const program = {
   ...common,
   format: "cjs",
   // openpgp is under the LGPL, and must stay replaceable. SQLite is a native module.
-  external: ["openpgp", "@photostructure/sqlite"],
+  external: ["openpgp", "re2js", "@photostructure/sqlite"],
   // msgpackr's Node entry loads a native addon and stream classes that cost more at start than they ever save.
   alias: { msgpackr: join(dirname(require.resolve("msgpackr")), "..", "index.js") },
   define: { "import.meta.url": "bundle.url" },

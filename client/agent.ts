@@ -46,6 +46,8 @@ export class Agent {
   readonly subscribe: Method<"agent.subscribe"> = this.#method("agent.subscribe");
   readonly stop: Method<"agent.stop"> = this.#method("agent.stop");
   readonly keys: Family<"keys"> = this.#family("keys");
+  readonly keyrings: Family<"keyrings"> = this.#family("keyrings");
+  readonly groups: Family<"groups"> = this.#family("groups");
   readonly trust: Family<"trust"> = this.#family("trust");
   readonly config: Family<"config"> = this.#family("config");
   readonly random: Family<"random"> = this.#family("random");

@@ -1,5 +1,6 @@
 export { type ErrorCode, KeywardError } from "../proto/errors.js";
 export type { AgentEvent } from "../proto/events.js";
+export type { Filter } from "../proto/filters.js";
 export type { Key, KeyName } from "../proto/keys.js";
 export type { MethodName, Params, Result } from "../proto/methods.js";
 export type { Signature } from "../proto/outcomes.js";

@@ -47,8 +47,10 @@ export async function runDaemon({ home, echoLog, onReady }: DaemonOptions): Prom
   }, WATCH_INTERVAL);
 
   try {
-    const damaged = await agent.keyring.change((changes) => changes.reconcile(unixSeconds(systemClock)));
-    for (const path of damaged) log(`${path} is damaged, and was left as it is`);
+    for (const keyring of agent.keyrings.list()) {
+      const damaged = await keyring.change((changes) => changes.reconcile(unixSeconds(systemClock)));
+      for (const path of damaged) log(`${path} is damaged, and was left as it is`);
+    }
 
     await listener.open();
     log(`keyward ${VERSION} is listening on ${socket} (pid ${process.pid})`);
@@ -61,5 +63,6 @@ export async function runDaemon({ home, echoLog, onReady }: DaemonOptions): Prom
     listener.close();
   }
 
+  for (const { store: ring } of agent.keyrings.list()) if (ring !== store) ring.database.close();
   store.close();
 }

@@ -24,6 +24,11 @@ export const ERRORS = {
   KEY_UNUSABLE: { number: 45, text: "the key cannot be used for this" },
   PASSPHRASE_REQUIRED: { number: 46, text: "a passphrase or password is needed and none was given" },
   BAD_PASSPHRASE: { number: 47, text: "the passphrase or password is wrong" },
+  LOW_VALIDITY: { number: 48, text: "too little shows that the key is its named owner's" },
+  KEYRING_NOT_FOUND: { number: 49, text: "there is no such keyring" },
+  GROUP_NOT_FOUND: { number: 50, text: "there is no such group" },
+  ALREADY_EXISTS: { number: 51, text: "the name is taken" },
+  NOT_ENOUGH_SHARES: { number: 52, text: "a split key needs more of its shares" },
 
   NOT_OPENPGP: { number: 60, text: "the input is not OpenPGP data" },
   TRUNCATED_DATA: { number: 61, text: "the input is cut short" },
@@ -57,6 +62,10 @@ export class KeywardError extends Error {
   get number(): number {
     return ERRORS[this.code]?.number ?? 0;
   }
+}
+
+export function invalid(...lines: string[]): KeywardError {
+  return new KeywardError("INVALID_PARAMS", ...lines);
 }
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is KeywardError {

@@ -25,8 +25,8 @@ export const EVENTS = {
     .object({ stage: z.enum(["generating", "storing"]) })
     .describe("How far making a key has got."),
   keyring: z
-    .object({ change: z.enum(["added", "updated", "deleted"]), fingerprint: z.string() })
-    .describe("To a subscriber: a key changed."),
+    .object({ change: z.enum(["added", "updated", "deleted"]), keyring: z.string(), fingerprint: z.string() })
+    .describe("To a subscriber: a key changed in a stored keyring."),
   lock: z
     .object({ state: z.enum(["unlocked", "locked"]), fingerprint: z.string().nullable() })
     .describe("To a subscriber: a key, or with no fingerprint a password, entered or left the cache."),

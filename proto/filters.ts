@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { ownerTrust } from "./keys.js";
 import { flag } from "./values.js";
 
 const hex = z
@@ -17,6 +18,10 @@ export const filter = z
     fingerprint: hex.optional().describe("of the primary key"),
     keyId: hex.optional().describe("of the primary key"),
     subkeyId: hex.optional().describe("key ID or fingerprint of any subkey"),
+    signerId: hex.optional().describe("key ID or fingerprint of a key that claims to have certified it"),
+    group: z.string().optional(),
+    ownerTrust: ownerTrust.optional(),
+    disabled: flag("the key is disabled"),
     algorithm: z.string().optional(),
     secret: flag("the secret key is here"),
     revoked: flag("the key is revoked"),
@@ -40,5 +45,5 @@ export const filter = z
   .meta({ id: "Filter" });
 export type Filter = z.infer<typeof filter>;
 
-export const sortField = z.enum(["userId", "keyId", "bits", "created", "expires"]);
+export const sortField = z.enum(["userId", "keyId", "validity", "trust", "bits", "created", "expires"]);
 export type SortField = z.infer<typeof sortField>;

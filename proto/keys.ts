@@ -52,6 +52,16 @@ export const key = z
     ownerTrust,
     userIds: z.array(userId),
     subkeys: z.array(subkey),
+    disabled: z.boolean(),
+    photos: z.array(z.object({ id: z.string(), size: z.int(), revoked: z.boolean() })),
+    revokers: z.array(z.string()).describe("the fingerprints of the keys that may revoke it"),
+    additionalRecipients: z.array(z.object({ fingerprint: z.string(), mandatory: z.boolean() })),
+    preferences: z.object({
+      ciphers: z.array(z.string()),
+      hashes: z.array(z.string()),
+      compression: z.array(z.string()),
+      seipd2: z.boolean(),
+    }),
   })
   .meta({ id: "Key" });
 export type Key = z.infer<typeof key>;
@@ -62,7 +72,7 @@ export const importReport = z.object({
       ...keyName.shape,
       status: z.enum(["new", "updated", "unchanged"]),
       secret: z.boolean().describe("the input held secret key material"),
-      notes: z.array(z.string()).describe("what was left out, or kept but cannot be used"),
+      notes: z.array(z.string()).describe("what was left out or cannot be used, and what to do next"),
     }),
   ),
   skipped: z.array(z.object({ reason: z.string(), fingerprint: z.string().nullable() })),

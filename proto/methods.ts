@@ -1,12 +1,18 @@
 import type * as z from "zod";
 import { agentMethods } from "./methods/agent.js";
 import { configMethods } from "./methods/config.js";
+import { groupsMethods } from "./methods/groups.js";
+import { keyEditMethods } from "./methods/key-edits.js";
+import { keyringsMethods } from "./methods/keyrings.js";
 import { keysMethods } from "./methods/keys.js";
 import { messageMethods } from "./methods/messages.js";
 import { trustMethods } from "./methods/trust.js";
 
 type Table = typeof messageMethods &
   typeof keysMethods &
+  typeof keyEditMethods &
+  typeof keyringsMethods &
+  typeof groupsMethods &
   typeof trustMethods &
   typeof agentMethods &
   typeof configMethods;
@@ -18,6 +24,9 @@ type Table = typeof messageMethods &
 export const METHODS: Table = {
   ...messageMethods,
   ...keysMethods,
+  ...keyEditMethods,
+  ...keyringsMethods,
+  ...groupsMethods,
   ...trustMethods,
   ...agentMethods,
   ...configMethods,

@@ -71,7 +71,15 @@ export type Part = z.infer<typeof part>;
 
 export const warning = z
   .object({
-    code: z.enum(["legacy", "text-skipped", "keys-skipped", "partly-signed", "partly-encrypted"]),
+    code: z.enum([
+      "legacy",
+      "text-skipped",
+      "keys-skipped",
+      "partly-signed",
+      "partly-encrypted",
+      "low-validity",
+      "additional-recipient",
+    ]),
     message: z.string(),
   })
   .meta({ id: "Warning" });

@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { validity } from "./keys.js";
 
 const seconds = z
   .int()
@@ -30,7 +31,37 @@ export const SETTINGS = {
   defaultKey: {
     type: z.string(),
     default: "",
-    help: "the key that signs when none is named; empty means the only secret key",
+    help: "the key that signs when none is named, in the default keyring; empty means the only secret key",
+  },
+  "trust.completesNeeded": {
+    type: z.int().min(1).max(120),
+    default: 1,
+    help: "how many fully trusted introducers make a user ID valid",
+  },
+  "trust.marginalsNeeded": {
+    type: z.int().min(1).max(120),
+    default: 2,
+    help: "how many marginally trusted introducers do",
+  },
+  "trust.maxDepth": {
+    type: z.int().min(1).max(255),
+    default: 4,
+    help: "the most certifications in a chain of owner trust",
+  },
+  "trust.warnBelow": {
+    type: validity,
+    default: "full",
+    help: "warn of a recipient picked by name whose validity is below this",
+  },
+  "trust.failBelow": {
+    type: validity,
+    default: "unknown",
+    help: "refuse one whose validity is below this: unknown, marginal, full or ultimate",
+  },
+  additionalRecipients: {
+    type: z.enum(["ignore", "warn", "enforce"]),
+    default: "warn",
+    help: "where a key asks that messages also go to another: `ignore` never does; `warn` does if it can; `enforce` also fails if a mandatory one cannot be used",
   },
 } as const;
 

@@ -30,3 +30,7 @@ export const line = z
 export const keySpec = z.string().trim().min(1).max(2048);
 
 export const flag = (description: string) => z.boolean().optional().describe(description);
+
+export const keyringName = z
+  .string()
+  .regex(/^[a-z0-9][a-z0-9._-]{0,63}$/, "must be lower-case letters, digits, dots, dashes and underscores");

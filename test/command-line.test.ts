@@ -18,10 +18,14 @@ beforeAll(async () => {
 beforeEach(() => agent.lock());
 
 const shell = (line) =>
-  run("bash", ["-c", `set -o pipefail; keyward() { "${process.execPath}" "${KEYWARD}" "$@"; }; ${line}`], {
-    env: box.env,
-    cwd: box.folder,
-  });
+  run(
+    "bash",
+    ["--norc", "-c", `set -o pipefail; keyward() { "${process.execPath}" "${KEYWARD}" "$@"; }; ${line}`],
+    {
+      env: box.env,
+      cwd: box.folder,
+    },
+  );
 
 describe("with no terminal", () => {
   test.for([0, 100, 12 * MiB])("%i bytes go through pipes, descriptors and files", async (size) => {
@@ -108,7 +112,7 @@ describe("with no terminal", () => {
     [[], "Commands:"],
     [["key"], "key generate"],
     [["encrpyt"], "did you mean encrypt?"],
-    [["list"], "did you mean key list?"],
+    [["generate"], "did you mean key generate?"],
     [["encrypt", "--armour"], "did you mean --armor?"],
     [["encrypt"], "nobody to encrypt to"],
     [["encrypt", "-r", "--sign"], "-r needs its SPEC"],

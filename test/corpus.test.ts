@@ -38,6 +38,16 @@ describe.skipIf(!isThere)("files that other programs made", () => {
       await agent.unlock({ key: key.fingerprint, passphrase });
   });
 
+  test.for(ofKind("wot"))("$id has its amounts", async ({ input, expect: { root, at, bindings } }) => {
+    await startWith([input]);
+    await agent.trust.set({ key: root, level: "ultimate" });
+    const { keys } = await agent.keys.list({ at: Date.parse(at) / 1000 });
+
+    const amountOf = ({ fingerprint, userId }) =>
+      keys.find((key) => key.fingerprint === fingerprint).userIds.find(({ text }) => text === userId).amount;
+    expect(bindings.map((binding) => ({ ...binding, amount: amountOf(binding) }))).toEqual(bindings);
+  });
+
   test.for(ofKind("decrypt", "verify", "inline-verify"))("$id opens", async (item) => {
     const { input, data, passphrase, password, legacy, at, expect: expected } = item;
     await startWith(item.keys);

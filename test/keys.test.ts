@@ -262,9 +262,9 @@ describe.skipIf(lacks("gpg"))("keys from gpg", () => {
     const under = async (passphrase) => (await openpgp.encryptKey({ privateKey, passphrase })).write();
 
     await agent.keys.import({ data: await under("old") });
-    expect((await agent.keys.import({ data: await under("new") })).keys[0].notes).toEqual([
+    expect((await agent.keys.import({ data: await under("new") })).keys[0].notes).toContainEqual(
       expect.stringContaining("--replace-secrets"),
-    ]);
+    );
     await agent.unlock({ key, passphrase: "old" });
 
     await agent.keys.import({ data: await under("new"), replaceSecrets: true });

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { sha256 } from "./support/data.js";
@@ -26,14 +26,18 @@ describe.skipIf(lacks("gpg", "gpg1", "script"))("import-gnupg", () => {
       await gpg.generate("Friend"),
     ];
     await gpg.run(["--delete-secret-keys", friend]);
-    await gpg.run(["--trust-model", "pgp", "--import-ownertrust"], `${open}:6:\n${friend}:4:\n`);
+    await gpg.run(["--trust-model", "pgp", "--import-ownertrust"], `${open}:6:\n${friend}:132:\n`);
+    writeFileSync(
+      join(gpg.home, "gpg.conf"),
+      `# group old = nobody\ngroup team = Open 0x${friend.slice(-16)}\r\ngroup team = ${locked}\n`,
+    );
 
     box.env.TMPDIR = box.mkdir("tmp");
     delete box.env.XDG_RUNTIME_DIR;
     return { gpg, open, locked, friend };
   }
 
-  test("brings certificates, secret keys and owner trust, changes nothing, and leaves no copy", async () => {
+  test("brings certificates, secret keys, owner trust and groups, changes nothing, and leaves no copy", async () => {
     const box = sandbox();
     const { gpg, locked } = await gnupgHome(box);
     const message = await gpg.run(["-er", locked], "from before");
@@ -45,10 +49,11 @@ describe.skipIf(lacks("gpg", "gpg1", "script"))("import-gnupg", () => {
     ).toMatchObject({ keys: { length: 3 }, skipped: [] });
     expect([stateOf(gpg.home), readdirSync(box.path("tmp"))]).toEqual([before, []]);
     expect((await box.json(["key", "list"])).keys).toMatchObject([
-      { secret: false, ownerTrust: "marginal" },
+      { secret: false, ownerTrust: "marginal", disabled: true },
       { secret: true, protected: true },
       { secret: true, protected: false, ownerTrust: "ultimate" },
     ]);
+    expect(await box.json(["group", "show", "team"])).toMatchObject({ count: 3, missing: [] });
     expect((await box.keyward(["decrypt", "--passphrase-file", "pw"], { input: message })).text).toBe(
       "from before",
     );
@@ -75,7 +80,7 @@ describe.skipIf(lacks("gpg", "gpg1", "script"))("import-gnupg", () => {
     await old.run(["--gen-key"], "Key-Type: RSA\nKey-Length: 1024\nName-Real: From before\nPassphrase: pw\n");
 
     const { text } = await box.keyward(["import-gnupg", old.home], { env: { ...box.env, PATH: "/nowhere" } });
-    expect(text).toMatch(/new .* From before \(secret\)\nskipped +owner trust: only gpg/);
+    expect(text).toMatch(/new .* From before \(secret\)\n.*trust set.*\nskipped +owner trust: only gpg/);
     expect((await box.keyward(["import-gnupg", box.folder])).stderr).toContain("no GnuPG keyring");
   });
 });
@@ -88,12 +93,17 @@ describe("a backup", () => {
     await agent.keys.generate({ userId: "Bea", version: 6 });
     await agent.trust.set({ key: "Bea", level: "marginal" });
     await agent.config.set({ name: "cache.idleSeconds", value: 77 });
+    await agent.keys.certify({ key: "Ada", signer: "Bea", local: true });
+    await agent.groups.create({ name: "team", members: ["Ada"] });
+    await agent.keyrings.create({ name: "work" });
+    await agent.keys.generate({ keyring: "work", userId: "Cy" });
+    await agent.keys.disable({ keyring: "work", key: "Cy" });
 
     await box.json(["backup", "all.backup", "--password-file", box.write("pw", "word")]);
     return { box, key, args: [box.path("all.backup"), "--password-file", box.path("pw")] };
   }
 
-  test("carries keys, secrets, revocations, trust and settings to another home", async () => {
+  test("carries keys, secrets, revocations, trust, groups, named keyrings and settings to another home", async () => {
     const { box, key, args } = await backedUp();
     const other = sandbox();
     await other.json(["restore", ...args]);
@@ -101,14 +111,16 @@ describe("a backup", () => {
     for (const command of [
       ["key", "list"],
       ["config", "list"],
+      ["group", "list"],
+      ["key", "certifications", "Ada"],
+      ["--keyring", "work", "key", "list"],
     ])
       expect(await other.json(command)).toEqual(await box.json(command));
     await (await other.connect()).unlock({ key: "Ada", passphrase: "secret" });
     expect(other.read(`home/revocations/${key.fingerprint}.rev`)).toEqual(readFileSync(key.revocationFile));
-    expect((await other.json(["restore", ...args])).keys).toMatchObject([
-      { status: "unchanged" },
-      { status: "unchanged" },
-    ]);
+    expect((await other.json(["restore", ...args])).keys).toMatchObject(
+      Array(3).fill({ status: "unchanged" }),
+    );
   });
 
   test.skipIf(lacks("gpg"))("opens with gpg and tar", async () => {

@@ -1,96 +1,151 @@
-import { existsSync, readdirSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { createTar, parseTar } from "nanotar";
 import { KeywardError } from "../../proto/errors.js";
 import type { ImportReport, OwnerTrust } from "../../proto/keys.js";
-import { fileError } from "../../proto/node/file-errors.js";
 import type { Agent } from "../agent.js";
 import { readSmallFile } from "./input.js";
 import { listAll } from "./listing.js";
+import { saveFile } from "./output.js";
 
 // A backup is a tar file, so that gpg and tar can open one with no keyward at hand. docs/storage.md has the format.
 
 const FORMAT = 1;
 const MANIFEST = "keyward.json";
 const CERTIFICATES = "certificates.pgp";
+const GROUPS = "groups.json";
 const SECRET_KEY = /^secret-keys\/[0-9A-F]+\.pgp$/;
-const REVOCATION = /^revocations\/[0-9A-F]+\.rev$/;
+/** Files that the agent only ever writes, and so need only be put back. */
+const KEEPSAKE = /^(revocations\/[0-9A-F]+\.rev|shares\/[0-9A-F]+\.asc)$/;
+
+interface RingManifest {
+  name: string;
+  ownerTrust: Record<string, OwnerTrust>;
+  disabled: string[];
+}
 
 interface Manifest {
   format: number;
   settings: Record<string, string | number | boolean>;
-  ownerTrust: Record<string, OwnerTrust>;
+  /** The entries of each are under its position in this list, since a name and a fingerprint overflow tar's 100 bytes. */
+  keyrings: RingManifest[];
 }
 
-/**
- * The secret key files are read from the home as any of the owner's files would be, still under their
- * passphrases. The agent itself never gives one out without its passphrase.
- */
+type Files = Map<string, Uint8Array>;
+
+function folderOf(home: string, keyring: string): string {
+  return keyring === "default" ? home : join(home, "keyrings", keyring);
+}
+
 export async function packHome(agent: Agent): Promise<Uint8Array> {
   const { home } = await agent.status();
   const { settings } = await agent.config.list();
-  const keys = await listAll(agent, {});
+  const { keyrings } = await agent.keyrings.list();
+  const rings = await Promise.all(
+    keyrings.filter(({ kind }) => kind === "stored").map(({ name }) => packRing(agent, home, name)),
+  );
 
   const manifest: Manifest = {
     format: FORMAT,
     settings: Object.fromEntries(
       settings.filter((setting) => setting.value !== setting.default).map(({ name, value }) => [name, value]),
     ),
-    ownerTrust: Object.fromEntries(
-      keys
-        .filter(({ ownerTrust }) => ownerTrust !== "unknown")
-        .map((key) => [key.fingerprint, key.ownerTrust]),
-    ),
+    keyrings: rings.map((ring) => ring.manifest),
   };
+  const entries = rings.flatMap(({ files }, index) =>
+    [...files].map(([name, data]) => ({ name: `${index}/${name}`, data })),
+  );
+  return createTar([{ name: MANIFEST, data: JSON.stringify(manifest) }, ...entries], {
+    attrs: { mode: "600" },
+  });
+}
 
+/**
+ * The secret key files are read from the home as any of the owner's files would be, still under their
+ * passphrases. The agent itself never gives one out without its passphrase.
+ */
+async function packRing(
+  agent: Agent,
+  home: string,
+  keyring: string,
+): Promise<{ manifest: RingManifest; files: Files }> {
+  const marked = await listAll(agent, {
+    keyring,
+    filter: { or: [{ not: { ownerTrust: "unknown" } }, { disabled: true }] },
+  });
   const certificates: Uint8Array[] = [];
-  await agent.keys.export({ local: true }, { output: (chunk) => certificates.push(chunk) });
+  await agent.keys.export({ keyring, local: true }, { output: (chunk) => certificates.push(chunk) });
 
-  const files = ["secret-keys", "revocations"]
-    .flatMap((folder) => readdirSync(join(home, folder)).map((name) => `${folder}/${name}`))
-    .filter((name) => SECRET_KEY.test(name) || REVOCATION.test(name))
-    .map((name) => ({ name, data: readSmallFile(join(home, name)) }));
+  const folder = folderOf(home, keyring);
+  const names = ["secret-keys", "revocations", "shares"].flatMap((kind) =>
+    readdirSync(join(folder, kind)).map((name) => `${kind}/${name}`),
+  );
+  const copied = names
+    .filter((name) => SECRET_KEY.test(name) || KEEPSAKE.test(name))
+    .map((name) => [name, readSmallFile(join(folder, name))] as const);
 
-  const entries = [
-    { name: MANIFEST, data: JSON.stringify(manifest) },
-    { name: CERTIFICATES, data: Buffer.concat(certificates) },
-    ...files,
-  ];
-  return createTar(entries, { attrs: { mode: "600" } });
+  return {
+    manifest: {
+      name: keyring,
+      ownerTrust: Object.fromEntries(marked.map(({ fingerprint, ownerTrust }) => [fingerprint, ownerTrust])),
+      disabled: marked.filter(({ disabled }) => disabled).map(({ fingerprint }) => fingerprint),
+    },
+    files: new Map<string, Uint8Array>([
+      [CERTIFICATES, Buffer.concat(certificates)],
+      [GROUPS, (await agent.groups.export({ keyring })).data],
+      ...copied,
+    ]),
+  };
 }
 
 /** Merges a backup into the agent's home. Nothing that is there is removed. */
 export async function unpackHome(agent: Agent, archive: Uint8Array): Promise<ImportReport> {
   const { manifest, files } = openArchive(archive);
   const { home } = await agent.status();
+  const { keyrings } = await agent.keyrings.list();
+  const reports: ImportReport[] = [];
 
+  for (const [index, ring] of manifest.keyrings.entries()) {
+    const own = [...files]
+      .filter(([name]) => name.startsWith(`${index}/`))
+      .map(([name, data]) => [name.replace(`${index}/`, ""), data] as const);
+
+    if (!keyrings.some(({ name }) => name === ring.name)) await agent.keyrings.create({ name: ring.name });
+    reports.push(await unpackRing(agent, home, ring, new Map(own)));
+  }
+  for (const [name, value] of Object.entries(manifest.settings)) await agent.config.set({ name, value });
+
+  return { keys: reports.flatMap(({ keys }) => keys), skipped: reports.flatMap(({ skipped }) => skipped) };
+}
+
+async function unpackRing(
+  agent: Agent,
+  home: string,
+  { name: keyring, ownerTrust, disabled }: RingManifest,
+  files: Files,
+): Promise<ImportReport> {
   const keys = [...files].filter(
     ([name, data]) => (name === CERTIFICATES || SECRET_KEY.test(name)) && data.length > 0,
   );
   const report =
     keys.length > 0
-      ? await agent.keys.import({}, { input: keys.map(([, data]) => data) })
+      ? await agent.keys.import({ keyring }, { input: keys.map(([, data]) => data) })
       : { keys: [], skipped: [] };
 
-  for (const { fingerprint } of report.keys) {
-    const level = manifest.ownerTrust[fingerprint];
-    if (level) await agent.trust.set({ key: fingerprint, level });
+  for (const { fingerprint: key } of report.keys) {
+    if (ownerTrust[key]) await agent.trust.set({ keyring, key, level: ownerTrust[key] });
+    if (disabled.includes(key)) await agent.keys.disable({ keyring, key });
   }
-  for (const [name, value] of Object.entries(manifest.settings)) await agent.config.set({ name, value });
+  await agent.groups.import({ keyring, data: files.get(GROUPS) });
 
   for (const [name, data] of files) {
-    const path = join(home, name);
-    try {
-      if (REVOCATION.test(name) && !existsSync(path))
-        writeFileSync(path, data, { mode: 0o600, flag: "wx", flush: true });
-    } catch (error) {
-      throw fileError(error, "write", path);
-    }
+    const path = join(folderOf(home, keyring), name);
+    if (KEEPSAKE.test(name) && !existsSync(path)) saveFile(path, data, false);
   }
   return report;
 }
 
-function openArchive(archive: Uint8Array): { manifest: Manifest; files: Map<string, Uint8Array> } {
+function openArchive(archive: Uint8Array): { manifest: Manifest; files: Files } {
   let opened: ReturnType<typeof openArchive>;
 
   try {

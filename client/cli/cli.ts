@@ -9,6 +9,7 @@ import { hasTerminal } from "./terminal.js";
 
 /** How long an interrupted command waits for the agent to clean up. */
 const INTERRUPT_GRACE = 2000;
+const FILE_KEYRING = "command-line-file";
 export const EXIT_INTERRUPTED = 130;
 
 /** What every command has: the agent, and the ways to speak to the user. */
@@ -16,11 +17,17 @@ export class Cli {
   readonly json: boolean;
   readonly progress: ProgressBar = new ProgressBar();
   readonly #quiet: boolean;
+  readonly #keyring: string | undefined;
   /** For each write, whether it lost some of the output. */
   readonly #writes: Promise<boolean>[] = [];
   readonly #interrupted = new AbortController();
 
-  constructor({ json = false, quiet = false }: { json?: boolean; quiet?: boolean }) {
+  constructor({
+    json = false,
+    quiet = false,
+    keyring,
+  }: { json?: boolean; quiet?: boolean; keyring?: string }) {
+    this.#keyring = keyring;
     this.json = json;
     this.#quiet = quiet;
   }
@@ -36,6 +43,11 @@ export class Cli {
     if (agent.version !== VERSION && start) {
       this.warn(`the agent is keyward ${agent.version} and this command is ${VERSION}: ${RESTART_ADVICE}`);
     }
+
+    const isFile = this.#keyring?.includes("/");
+    if (isFile) await agent.keyrings.open({ name: FILE_KEYRING, inputFile: this.#keyring });
+    if (this.#keyring !== undefined)
+      await agent.keyrings.use({ name: isFile ? FILE_KEYRING : this.#keyring });
     return agent;
   }
 

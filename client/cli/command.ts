@@ -42,6 +42,10 @@ export class UsageError extends Error {
 
 export const GLOBAL_OPTIONS: Options = {
   json: { help: "print the method's result as JSON, with bytes in base64" },
+  keyring: {
+    value: "NAME",
+    help: "use this keyring; or, given a path with a slash, a keyring file, read-only",
+  },
   quiet: { short: "q", help: "print no progress or notes, only warnings and errors" },
   help: { short: "h", help: "show this help" },
 };
@@ -58,6 +62,17 @@ export const PASSPHRASE_OPTION = {
 export const PASSWORD_OPTION = {
   "password-file": { value: "FILE", help: "read the message's password from the first line of this file" },
 } as const;
+
+export const AT_OPTION = {
+  at: { value: "DATE", help: "judge expiry, revocation and trust as of this date" },
+} as const;
+
+export function wholeNumber(text: string | undefined, option: string): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+
+  throw new UsageError(`${option} takes a whole number`);
+}
 
 const SECONDS_IN = { d: 86_400, w: 7 * 86_400, m: 30 * 86_400, y: 365 * 86_400 };
 

@@ -5,24 +5,34 @@ import * as config from "./commands/config.js";
 import { decrypt, verify } from "./commands/decode.js";
 import { doctor } from "./commands/doctor.js";
 import { encrypt, sign } from "./commands/encode.js";
+import { GROUPS } from "./commands/groups.js";
 import { importGnupg } from "./commands/import-gnupg.js";
 import { inspect } from "./commands/inspect.js";
+import { KEY_EDITS } from "./commands/key-edits.js";
+import { KEY_PARTS } from "./commands/key-parts.js";
+import { KEY_SECRETS } from "./commands/key-secrets.js";
+import { KEYRINGS } from "./commands/keyrings.js";
 import * as keys from "./commands/keys.js";
-import * as trust from "./commands/trust.js";
+import { TRUST } from "./commands/trust.js";
 
 /** In the order in which the help lists them. */
 export const COMMANDS: Command[] = [
-  keys.generate,
-  keys.importKeys,
-  keys.list,
-  keys.exportKeys,
-  keys.deleteKeys,
-  trust.set,
   encrypt,
   decrypt,
   sign,
   verify,
   inspect,
+  keys.generate,
+  keys.importKeys,
+  keys.list,
+  keys.exportKeys,
+  keys.deleteKeys,
+  ...KEY_EDITS,
+  ...KEY_SECRETS,
+  ...TRUST,
+  ...KEY_PARTS,
+  ...GROUPS,
+  ...KEYRINGS,
   importGnupg,
   backup,
   restore,

@@ -21,14 +21,30 @@ export function describeKey(key: Key): string[] {
   const secrecy = key.protected ? "  secret" : "  secret, no passphrase";
 
   return [
-    `${key.fingerprint}${key.secret ? secrecy : ""}`,
+    `${key.fingerprint}${key.secret ? secrecy : ""}${key.disabled ? "  DISABLED" : ""}`,
     ...key.userIds.map(
       ({ text, revoked, validity }) => `  ${printable(text)} [${revoked ? "revoked" : validity}]`,
     ),
     `  ${describePart(key)}`,
     ...key.subkeys.map((subkey) => `  subkey ${subkey.keyId}: ${describePart(subkey)}`),
+    ...key.photos.map(({ id, size, revoked }) => `  photo ${id}: ${size} bytes${revoked ? ", REVOKED" : ""}`),
+    ...key.revokers.map((fingerprint) => `  may be revoked by ${fingerprint}`),
+    ...key.additionalRecipients.map(
+      ({ fingerprint, mandatory }) =>
+        `  ${mandatory ? "insists" : "asks"} that messages also go to ${fingerprint}`,
+    ),
+    ...(key.ownerTrust === "unknown" || key.ownerTrust === "ultimate"
+      ? []
+      : [`  owner trust: ${key.ownerTrust}`]),
   ];
 }
+
+const VALIDITY_NOTES = {
+  unknown: "; nothing here shows whose it is",
+  marginal: ", only marginally valid",
+  full: ", fully valid",
+  ultimate: ", your own",
+};
 
 export function describeSignature(signature: Signature): string[] {
   const { status, reason, keyId, userId, fingerprint, created, validity } = signature;
@@ -45,11 +61,7 @@ export function describeSignature(signature: Signature): string[] {
   return [
     `${headline} signature by ${signer}${created === null ? "" : `, made ${isoDate(created)}`}`,
     ...(reason ? [`  ${reason}`] : []),
-    ...(fingerprint
-      ? [
-          `  key ${fingerprint}${status === "good" && validity === "unknown" ? "; nothing here shows whose it is" : ""}`,
-        ]
-      : []),
+    ...(fingerprint ? [`  key ${fingerprint}${status === "good" ? VALIDITY_NOTES[validity] : ""}`] : []),
   ];
 }
 

@@ -31,6 +31,18 @@ export function commandHelp(
   ].join("\n");
 }
 
+/** A group of commands takes one row, which names the first few. */
+function collapsed(commands: Command[]): [string, string][] {
+  return [...new Set(commands.map(({ name }) => name.split(" ")[0] as string))].map((word) => {
+    const members = commands.filter(({ name }) => name.split(" ")[0] === word);
+    const verbs = members.flatMap(({ name }) => name.split(" ").slice(1));
+
+    return verbs.length === 0
+      ? [word, members[0]?.summary ?? ""]
+      : [`${word} ...`, [...verbs.slice(0, 9), ...(verbs.length > 9 ? ["and more"] : [])].join(", ")];
+  });
+}
+
 export function overview(commands: Command[], group: string | undefined): string {
   const shown = commands.filter(({ name }) => !group || name.startsWith(`${group} `));
   const examples = group
@@ -45,12 +57,12 @@ export function overview(commands: Command[], group: string | undefined): string
     `Usage: keyward ${group ? `${group} ` : ""}COMMAND [OPTIONS]`,
     "",
     "Commands:",
-    ...columns(shown.map(({ name, summary }) => [name, summary])),
+    ...columns(group ? shown.map(({ name, summary }) => [name, summary]) : collapsed(shown)),
     "",
     "Examples:",
     ...examples.map((example) => `  ${example}`),
     "",
-    "A SPEC names a key: by fingerprint, key ID, email address or a part of its user ID.",
+    "A SPEC names a key: by fingerprint, key ID, email address, group or a part of its user ID.",
     "For a command's options: keyward COMMAND --help. For the version: keyward --version.",
   ].join("\n");
 }

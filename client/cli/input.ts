@@ -90,7 +90,7 @@ export function readSecretFile(cli: Cli, file: string | undefined): Uint8Array |
   return Buffer.from(line, "latin1");
 }
 
-function withoutByteOrderMark(bytes: Buffer): Buffer {
+export function withoutByteOrderMark(bytes: Buffer): Buffer {
   const start = bytes.toString("hex", 0, 3);
 
   if (start.startsWith("fffe")) return Buffer.from(new TextDecoder("utf-16le").decode(bytes));

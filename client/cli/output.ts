@@ -1,4 +1,4 @@
-import { createWriteStream, statSync } from "node:fs";
+import { createWriteStream, statSync, writeFileSync } from "node:fs";
 import type { Writable } from "node:stream";
 import { KeywardError } from "../../proto/errors.js";
 import { fileError } from "../../proto/node/file-errors.js";
@@ -26,6 +26,29 @@ export function openOutput(
     return { params: { outputFile: output, overwrite: force }, call: {}, isTerminal: false };
 
   return streamTo(cli, createWriteStream(output, { flags: "a" }), output, /^\/dev\/(tty|pts)/.test(output));
+}
+
+/** For a small result, which the agent returns and does not write. */
+export async function saveOrPrint(
+  cli: Cli,
+  result: { data: Uint8Array },
+  flags: { output?: string; force?: boolean },
+): Promise<void> {
+  const { params, call } = openOutput(cli, flags);
+
+  if (params.outputFile) saveFile(params.outputFile, result.data, params.overwrite ?? false);
+  else if (typeof call.output === "function") await call.output(result.data);
+  cli.print(result);
+}
+
+/** Gives the path back. */
+export function saveFile(path: string, data: Uint8Array, overwrite: boolean): string {
+  try {
+    writeFileSync(path, data, { mode: 0o600, flag: overwrite ? "w" : "wx", flush: true });
+    return path;
+  } catch (error) {
+    throw fileError(error, "write", path);
+  }
 }
 
 function isStandardOutput(path: string): boolean {

@@ -11,7 +11,9 @@ export interface Invocation {
 }
 
 export function parseCommandLine(commands: Command[], argv: string[]): Invocation {
-  const firstWord = argv.findIndex((argument) => !argument.startsWith("-"));
+  const firstWord = argv.findIndex(
+    (argument, index) => !argument.startsWith("-") && argv[index - 1] !== "--keyring",
+  );
   const leading = firstWord < 0 ? argv : argv.slice(0, firstWord);
   const words = firstWord < 0 ? [] : argv.slice(firstWord);
 

@@ -1,8 +1,11 @@
 import { type ActorRefFrom, assign, emit, fromPromise, setup } from "xstate";
+import { KeywardError } from "../../proto/errors.js";
 import type { EventOf } from "../../proto/events.js";
 import { Changes } from "../keyring/changes.js";
 import { Ring } from "../keyring/ring.js";
-import type { Store } from "../store/store.js";
+import type { RingStore } from "../store/ring-store.js";
+import type { Settings } from "../store/settings.js";
+import { Validities } from "../trust/validity.js";
 
 /** Settles its caller's promise itself, and never rejects. */
 type Write = () => Promise<void>;
@@ -39,27 +42,51 @@ export const keyringMachine = setup({
   },
 });
 
-/** The keyring actor, as the rest of the agent uses it. */
+export interface KeyringOptions {
+  name: string;
+  kind: "stored" | "memory" | "file";
+  store: RingStore;
+  settings: Settings;
+}
+
+/** One keyring, as the rest of the agent uses it. All of them share the one actor. */
 export class Keyring extends Ring {
+  readonly name: string;
+  readonly kind: KeyringOptions["kind"];
+  readonly validities: Validities;
   readonly #actor: ActorRefFrom<typeof keyringMachine>;
   readonly #changes: Changes;
+  isReadOnly = false;
 
-  constructor(actor: ActorRefFrom<typeof keyringMachine>, store: Store) {
+  constructor(actor: ActorRefFrom<typeof keyringMachine>, { name, kind, store, settings }: KeyringOptions) {
     super(store);
+    this.name = name;
+    this.kind = kind;
+    this.validities = new Validities(this, settings);
     this.#actor = actor;
-    this.#changes = new Changes(store, this, (event) => actor.send({ type: "announce", event }));
-  }
 
-  change<Value>(work: (changes: Changes) => Promise<Value>): Promise<Value> {
-    return new Promise((resolve, reject) => {
-      this.#actor.send({
-        type: "write",
-        write: () => Promise.resolve(this.#changes).then(work).then(resolve, reject),
-      });
+    this.#changes = new Changes(this, (change) => {
+      if (kind === "stored")
+        actor.send({ type: "announce", event: { type: "keyring", keyring: name, ...change } });
     });
   }
 
-  subscribe(listener: (event: EventOf<"keyring">) => void): { unsubscribe(): void } {
-    return this.#actor.on("keyring", listener);
+  async change<Value>(work: (changes: Changes) => Value | Promise<Value>): Promise<Value> {
+    if (!this.isReadOnly) return this.#inTurn(() => work(this.#changes));
+    throw new KeywardError(
+      "DENIED",
+      `the keyring "${this.name}" is a file, opened read-only`,
+      "import it into another keyring to change it",
+    );
+  }
+
+  close(): Promise<void> {
+    return this.#inTurn(() => this.store.database.close());
+  }
+
+  #inTurn<Value>(work: () => Value | Promise<Value>): Promise<Value> {
+    return new Promise((resolve, reject) => {
+      this.#actor.send({ type: "write", write: () => Promise.resolve().then(work).then(resolve, reject) });
+    });
   }
 }

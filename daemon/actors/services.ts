@@ -8,7 +8,7 @@ import type { Store } from "../store/store.js";
 import { WorkerThread } from "../threads/thread.js";
 import { agentMachine } from "./agent.js";
 import type { ConnectionEvent, connectionMachine } from "./connection.js";
-import { Keyring } from "./keyring.js";
+import { Keyrings } from "./keyrings.js";
 import { RandomPool } from "./random-pool.js";
 import { Vault } from "./vault.js";
 import { type Lane, type LaneName, Workers } from "./workers.js";
@@ -26,7 +26,7 @@ export interface AgentOptions {
 export interface Agent extends Pick<AgentOptions, "store" | "clock" | "log" | "socket"> {
   actor: ActorRefFrom<typeof agentMachine>;
   started: number;
-  keyring: Keyring;
+  keyrings: Keyrings;
   vault: Vault;
   random: RandomPool;
   workers: Workers;
@@ -86,7 +86,7 @@ export function startAgent({ store, clock, log, socket, workerScript, dispatch }
     socket,
     actor,
     started: clock.now(),
-    keyring: new Keyring(child("keyring"), store),
+    keyrings: new Keyrings(child("keyring"), store),
     vault: new Vault(child("vault")),
     random: new RandomPool(child("randomPool")),
     workers: new Workers({ streams: child("streams"), compute: child("compute"), argon2: child("argon2") }),

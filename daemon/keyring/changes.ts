@@ -3,29 +3,32 @@ import type { EventOf } from "../../proto/events.js";
 import type { OwnerTrust } from "../../proto/keys.js";
 import { grouped } from "../../proto/text.js";
 import { ByteReader } from "../pgp/bytes/reader.js";
-import { type Bundle, writeBundle } from "../pgp/certificates/bundle.js";
 import { parseCertificate } from "../pgp/certificates/certificate.js";
 import { type Incoming, type IncomingCertificate, readKeyring } from "../pgp/certificates/read.js";
-import { keepSelfSigned } from "../pgp/certificates/self-signatures.js";
+import { verifies } from "../pgp/certificates/self-signatures.js";
 import { corrupt } from "../pgp/failures.js";
 import { Tag } from "../pgp/packets/framing.js";
 import { parseSignature } from "../pgp/packets/signature.js";
 import type { CertificateRecord } from "../store/certificates.js";
-import type { Store } from "../store/store.js";
+import type { RingStore } from "../store/ring-store.js";
 import { type Imported, type MergeOptions, mergeCertificate, recordOf } from "./merge.js";
+import { findDesignatedRevocations, revocationOf } from "./revokers.js";
+import { type Rewriting, rewriteCertificate } from "./rewrite.js";
 import type { Ring } from "./ring.js";
 import { idFilter } from "./specs.js";
+
+type Announce = (change: Pick<EventOf<"keyring">, "change" | "fingerprint">) => void;
 
 export type Outcome = Imported | { error: KeywardError; fingerprint: string | null };
 
 /** Changes the keyring. The keyring actor lets one of these run at a time. */
 export class Changes {
-  readonly #store: Store;
+  readonly #store: RingStore;
   readonly #ring: Ring;
-  readonly #announce: (event: EventOf<"keyring">) => void;
+  readonly #announce: Announce;
 
-  constructor(store: Store, ring: Ring, announce: (event: EventOf<"keyring">) => void) {
-    this.#store = store;
+  constructor(ring: Ring, announce: Announce) {
+    this.#store = ring.store;
     this.#ring = ring;
     this.#announce = announce;
   }
@@ -43,7 +46,7 @@ export class Changes {
       for (const [fingerprint, { status }] of saved) {
         this.#ring.invalidate(fingerprint);
         if (status !== "unchanged")
-          this.#announce({ type: "keyring", change: status === "new" ? "added" : "updated", fingerprint });
+          this.#announce({ change: status === "new" ? "added" : "updated", fingerprint });
       }
     };
 
@@ -68,34 +71,62 @@ export class Changes {
     } finally {
       save();
     }
+
+    const changed = outcomes.flatMap((outcome) =>
+      "status" in outcome && outcome.status !== "unchanged" ? [outcome] : [],
+    );
+    const revocations = findDesignatedRevocations(this.#ring, changed);
+    if (revocations.length > 0) await this.add(revocations, { now: options.now });
     return outcomes;
   }
 
   /** Stores a key that was made here. Its revocation goes first, so that no such key is ever without one. */
-  async adopt(key: IncomingCertificate, revocation: string, now: number): Promise<string> {
+  async adopt(key: IncomingCertificate, revocation: string, now: number): Promise<string | null> {
     await this.#store.revocations.write(key.fingerprint, revocation);
 
-    const [outcome] = await this.add([key], { now });
-    if (outcome && "error" in outcome) throw outcome.error;
+    await this.addOwn(key, now);
 
     this.#store.certificates.setOwnerTrust(key.fingerprint, "ultimate");
     this.#ring.invalidate(key.fingerprint);
     return this.#store.revocations.pathOf(key.fingerprint);
   }
 
+  /** Merges what was made here, where a fault is no outcome but an error. */
+  async addOwn(update: IncomingCertificate, now: number): Promise<void> {
+    const [outcome] = await this.add([update], { now });
+    if (outcome && "error" in outcome) throw outcome.error;
+  }
+
   setOwnerTrust(fingerprint: string, level: OwnerTrust): void {
     this.#store.certificates.setOwnerTrust(fingerprint, level);
+    this.#updated(fingerprint);
+  }
+
+  setDisabled(fingerprint: string, disabled: boolean): void {
+    this.#store.certificates.setDisabled(fingerprint, disabled);
+    this.#updated(fingerprint);
+  }
+
+  /** Replaces what is stored of a certificate, to take parts away or to protect its secrets anew. */
+  async rewrite(fingerprint: string, rewriting: Rewriting): Promise<void> {
+    this.#store.certificates.put([await rewriteCertificate(this.#ring, fingerprint, rewriting)]);
+    this.#updated(fingerprint);
+  }
+
+  #updated(fingerprint: string): void {
     this.#ring.invalidate(fingerprint);
-    this.#announce({ type: "keyring", change: "updated", fingerprint });
+    this.#announce({ change: "updated", fingerprint });
   }
 
   /** The file goes first: one that outlived its row would be read back in at the next start. */
   async delete(fingerprint: string): Promise<void> {
     if (this.#store.secretKeys.stampOf(fingerprint)) await this.#store.secretKeys.remove(fingerprint);
 
+    if (this.#store.shares.stampOf(fingerprint)) await this.#store.shares.remove(fingerprint);
+
     this.#store.certificates.delete(fingerprint);
     this.#ring.invalidate(fingerprint);
-    this.#announce({ type: "keyring", change: "deleted", fingerprint });
+    this.#announce({ change: "deleted", fingerprint });
   }
 
   /** Brings the database into line with the secret key files, which are the truth. Gives the unreadable ones. */
@@ -116,7 +147,7 @@ export class Changes {
       if (isWhole && (await this.add(found, { now })).every((outcome) => "status" in outcome)) continue;
 
       this.#dropSecrets(fingerprint);
-      if (file) damaged.push(secretKeys.pathOf(fingerprint));
+      if (file) damaged.push(secretKeys.pathOf(fingerprint) ?? fingerprint);
     }
     return damaged;
   }
@@ -139,18 +170,8 @@ export class Changes {
 
     for (const { certificate } of candidates) {
       const { key } = certificate.primary;
-      const bundle: Bundle = [{ tag: Tag.publicKey, body: key.body, signatures: [signature] }];
-      if (keepSelfSigned(bundle, key).verified[0].signatures.length === 0) continue;
-
-      const packets = writeBundle(bundle);
-      return {
-        kind: "certificate",
-        fingerprint: key.fingerprint,
-        packets,
-        verified: packets,
-        secrets: [],
-        notes: [],
-      };
+      if (verifies(parseSignature(signature), key, key, { tag: Tag.publicKey, body: key.body }))
+        return revocationOf(key, signature);
     }
 
     if (candidates.length > 0) throw corrupt(`the revocation is not a valid one of key ${grouped(keyId)}`);

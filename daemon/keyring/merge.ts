@@ -4,12 +4,13 @@ import { checkLimit, LIMITS } from "../../proto/limits.js";
 import { equal } from "../pgp/bytes/octets.js";
 import { mergeBundles, parseBundle, writeBundle } from "../pgp/certificates/bundle.js";
 import { type Certificate, keysOf, parseCertificate } from "../pgp/certificates/certificate.js";
+import { foreignSignatures } from "../pgp/certificates/certifications.js";
 import type { IncomingCertificate } from "../pgp/certificates/read.js";
 import { asOf, nameOf, present, viewAt } from "../pgp/certificates/view.js";
 import { algorithmName, keyBits } from "../pgp/packets/public-key.js";
 import type { SecretKey } from "../pgp/packets/secret-key.js";
 import type { CertificateRecord, KeyRow, SecretState } from "../store/certificates.js";
-import type { Store } from "../store/store.js";
+import type { RingStore } from "../store/ring-store.js";
 import { NO_SECRET_FILE, updateSecretFile } from "./secret-files.js";
 
 export interface MergeOptions {
@@ -24,7 +25,7 @@ export type Imported = ImportReport["keys"][number];
  * stores the record afterwards, so that the database never speaks of a secret that is not on disk.
  */
 export async function mergeCertificate(
-  store: Store,
+  store: RingStore,
   incoming: IncomingCertificate,
   { now, replaceSecrets = false }: MergeOptions,
 ): Promise<{ imported: Imported; record: CertificateRecord | undefined }> {
@@ -48,7 +49,7 @@ export async function mergeCertificate(
   const whole = union(storedPackets, incoming.packets);
   const isFull = whole.length > LIMITS.certificate.value;
   const packets = isFull ? union(storedPackets, incoming.verified) : whole;
-  const hasNewPackets = !storedPackets || !equal(storedPackets, packets);
+  const hasNewPackets = !storedPackets || !equal(storedPackets, packets) || !equal(stored.verified, verified);
 
   const isFileAffected = offered.length > 0 || (hasNewPackets && stored?.keys.some(({ secret }) => secret));
   const file = isFileAffected
@@ -106,7 +107,7 @@ function stateOf({ protection }: SecretKey): SecretState {
 }
 
 export function recordOf(
-  store: Store,
+  store: RingStore,
   parts: { certificate: Certificate; packets: Uint8Array; verified: Uint8Array; secrets: SecretKey[] },
 ): CertificateRecord {
   const { certificate, packets, verified, secrets } = parts;
@@ -123,6 +124,8 @@ export function recordOf(
     verified,
     keys: keys as [KeyRow, ...KeyRow[]],
     userIds: userIds.map(({ text }) => text),
+    certifications:
+      packets.length > verified.length ? foreignSignatures(parseBundle(packets), primary.key) : [],
     algorithm: algorithmName(primary.key),
     bits: keyBits(primary.key),
     created: primary.key.created,

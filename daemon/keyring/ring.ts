@@ -8,7 +8,7 @@ import { parseSecretKeys } from "../pgp/certificates/secrets.js";
 import { tryParse } from "../pgp/failures.js";
 import type { SecretKey } from "../pgp/packets/secret-key.js";
 import type { PageRequest, SecretState } from "../store/certificates.js";
-import type { Store } from "../store/store.js";
+import type { RingStore } from "../store/ring-store.js";
 
 /** A certificate in the keyring. Nothing in it depends on the time, so a cached one never goes stale. */
 export interface Entry {
@@ -16,6 +16,7 @@ export interface Entry {
   /** By the fingerprint of the key or subkey. */
   secrets: Map<string, SecretState>;
   ownerTrust: OwnerTrust;
+  disabled: boolean;
 }
 
 /** Counted in packet bytes. Parsed, they take about ten times that. */
@@ -34,13 +35,15 @@ export function hasAnySecret(entry: Entry): boolean {
 
 /** Reads the keyring, keeping the certificates that were used last parsed. */
 export class Ring {
-  readonly #store: Store;
+  readonly store: RingStore;
   readonly #cache = new Map<string, { entry: Entry; size: number }>();
   readonly #searches = new Map<string, string[]>();
   #cached = 0;
+  /** Goes up with every change. */
+  revision = 0;
 
-  constructor(store: Store) {
-    this.#store = store;
+  constructor(store: RingStore) {
+    this.store = store;
   }
 
   get(fingerprint: string): Entry | undefined {
@@ -59,7 +62,7 @@ export class Ring {
   }
 
   page(request: PageRequest): { entries: Entry[]; cursor: string | null } {
-    const { fingerprints, cursor } = this.#store.certificates.page(request);
+    const { fingerprints, cursor } = this.store.certificates.page(request);
     return { entries: this.#entries(fingerprints), cursor };
   }
 
@@ -67,7 +70,7 @@ export class Ring {
   find(filter: Filter, at: number, limit: number): Entry[] {
     const search = JSON.stringify([filter, at, limit]);
     const fingerprints =
-      this.#searches.get(search) ?? this.#store.certificates.page({ filter, at, limit }).fingerprints;
+      this.#searches.get(search) ?? this.store.certificates.page({ filter, at, limit }).fingerprints;
 
     if (this.#searches.size >= MOST_SEARCHES) this.#searches.clear();
     this.#searches.set(search, fingerprints);
@@ -76,24 +79,25 @@ export class Ring {
 
   /** Every public packet of a certificate, as it came. */
   packets(fingerprint: string): Uint8Array | undefined {
-    return this.#store.certificates.packets(fingerprint);
+    return this.store.certificates.packets(fingerprint);
   }
 
   /** A certificate's secret key file, and the secrets in it, still under their passphrase. */
   secretKeys(fingerprint: string): { file: Uint8Array; secrets: SecretKey[] } {
-    const file = this.#store.secretKeys.read(fingerprint);
+    const file = this.store.secretKeys.read(fingerprint);
     const secrets = file && tryParse(() => parseSecretKeys(file));
     if (secrets) return { file, secrets };
 
     throw new KeywardError(
       file ? "CORRUPT_DATA" : "NO_SECRET_KEY",
-      `${printable(this.#store.secretKeys.pathOf(fingerprint))} is ${file ? "damaged" : "missing"}`,
+      `${printable(this.store.secretKeys.pathOf(fingerprint) ?? "the secret key")} is ${file ? "damaged" : "missing"}`,
       "import the secret key again from a backup",
     );
   }
 
-  /** Call after every change to a certificate. */
-  invalidate(fingerprint: string): void {
+  /** Call after every change, naming the certificate if it was to one. */
+  invalidate(fingerprint = ""): void {
+    this.revision++;
     this.#searches.clear();
     this.#evict(fingerprint);
   }
@@ -108,14 +112,19 @@ export class Ring {
   }
 
   #load(fingerprint: string): { entry: Entry; size: number } | undefined {
-    const stored = this.#store.certificates.get(fingerprint);
+    const stored = this.store.certificates.get(fingerprint);
     if (!stored) return undefined;
 
     const secrets = new Map(
       stored.keys.flatMap((key) => (key.secret ? [[key.fingerprint, key.secret] as const] : [])),
     );
     return {
-      entry: { certificate: parseCertificate(stored.verified), secrets, ownerTrust: stored.ownerTrust },
+      entry: {
+        certificate: parseCertificate(stored.verified),
+        secrets,
+        ownerTrust: stored.ownerTrust,
+        disabled: stored.disabled === 1,
+      },
       size: stored.verified.length,
     };
   }

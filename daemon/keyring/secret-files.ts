@@ -42,7 +42,8 @@ export async function updateSecretFile(
   const notes: string[] = [];
 
   if (before && (!isReadable || stored.some(isLeftOut))) {
-    notes.push(`the former secret key file is kept as ${await files.copyAside(fingerprint, before)}`);
+    const name = await files.copyAside(fingerprint, before);
+    if (name) notes.push(`the former secret key file is kept as ${name}`);
   }
   if (offered.some(isLeftOut)) {
     notes.push(

@@ -3,21 +3,10 @@ import { checkLimit } from "../../proto/limits.js";
 import type { agentMethods } from "../../proto/methods/agent.js";
 import { sweepAll } from "../../proto/node/garbage.js";
 import { PROTOCOL, VERSION } from "../../proto/version.js";
-import { hasSecret } from "../keyring/ring.js";
-import { defaultKeys, noDefaultKey } from "../operations/choosing.js";
-import type { Context } from "../operations/context.js";
-import { type Found, findOne } from "../operations/finding.js";
-import { unlock, unlockAfresh } from "../operations/unlocking.js";
-import { allKeys } from "../pgp/certificates/view.js";
+import { findDefaultKey } from "../operations/choosing.js";
+import { findOne } from "../operations/finding.js";
+import { unlockWhole } from "../operations/unlocking.js";
 import type { Handlers } from "./handler.js";
-
-function keyToUnlock(context: Context, spec: string | undefined): Found {
-  const keys = spec ?? defaultKeys(context);
-  if (typeof keys === "string") return findOne(context, keys, { secret: true });
-  if (keys.length > 1) throw noDefaultKey(keys);
-
-  return keys[0] as Found;
-}
 
 export const agentHandlers: Handlers<keyof typeof agentMethods> = {
   hello(params, { call }) {
@@ -49,19 +38,9 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
   },
 
   async "agent.unlock"({ key, passphrase }, context) {
-    const found = keyToUnlock(context, key);
-    const own = allKeys(found.view)
-      .map((part) => part.key.fingerprint)
-      .filter((fingerprint) => hasSecret(found.entry, fingerprint));
-    const fingerprint =
-      own.find((part) => found.entry.secrets.get(part) === "protected") ?? (own[0] as string);
+    const found = findDefaultKey(context, key);
 
-    await (passphrase ? unlockAfresh : unlock)(context, {
-      ...found,
-      fingerprint,
-      purpose: "unlock",
-      passphrase,
-    });
+    await unlockWhole(context, found, passphrase);
     return found.view.name;
   },
 
@@ -78,7 +57,7 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
     const { agent, call } = context;
 
     for (const topic of new Set(topics)) {
-      const subscription = (topic === "keyring" ? agent.keyring : agent.vault).subscribe((event) =>
+      const subscription = (topic === "keyring" ? agent.keyrings : agent.vault).subscribe((event) =>
         call.emit(event),
       );
       context.defer(() => subscription.unsubscribe());

@@ -1,5 +1,5 @@
 import type * as z from "zod";
-import { KeywardError } from "../../proto/errors.js";
+import { invalid, KeywardError } from "../../proto/errors.js";
 import { fieldsOf } from "../../proto/messages.js";
 import { METHODS, type MethodName } from "../../proto/methods.js";
 import { LOG_FILE } from "../../proto/node/home.js";
@@ -9,11 +9,17 @@ import { Context } from "../operations/context.js";
 import type { Call } from "../session/call.js";
 import { describeFault } from "../store/log.js";
 import { agentHandlers } from "./agent.js";
+import { certificationHandlers } from "./certifications.js";
 import { configHandlers } from "./config.js";
 import { decode } from "./decode.js";
 import { encode } from "./encode.js";
+import { groupsHandlers } from "./groups.js";
 import type { Handlers } from "./handler.js";
 import { inspect } from "./inspect.js";
+import { keyEditHandlers } from "./key-edits.js";
+import { keyPartHandlers } from "./key-parts.js";
+import { keySecretHandlers } from "./key-secrets.js";
+import { keyringsHandlers } from "./keyrings.js";
 import { keysHandlers } from "./keys.js";
 import { trustHandlers } from "./trust.js";
 
@@ -22,6 +28,12 @@ const HANDLERS: Handlers<MethodName> = {
   decode,
   "decode.inspect": inspect,
   ...keysHandlers,
+  ...keyEditHandlers,
+  ...keyPartHandlers,
+  ...keySecretHandlers,
+  ...certificationHandlers,
+  ...keyringsHandlers,
+  ...groupsHandlers,
   ...trustHandlers,
   ...agentHandlers,
   ...configHandlers,
@@ -54,6 +66,8 @@ async function run(context: Context): Promise<unknown> {
     );
   }
 
+  context.keyringName = (params as { keyring?: string }).keyring;
+
   const handler = HANDLERS[name] as (params: unknown, context: Context) => unknown;
   if (name !== "hello") call.emit({ type: "start", method: name });
   return handler(params, context);
@@ -75,22 +89,13 @@ function methodNamed(name: string): MethodName {
 /** The error names the field and never quotes its value, which may be a secret. */
 function validate(name: MethodName, params: unknown): unknown {
   const fields = fieldsOf(params);
-  if (!fields)
-    throw new KeywardError(
-      "INVALID_PARAMS",
-      "params must be a list that holds one map",
-      "send [0, id, method, [{...}]]",
-    );
+  if (!fields) throw invalid("params must be a list that holds one map", "send [0, id, method, [{...}]]");
 
   const checked = METHODS[name].params.safeParse(fields);
   if (checked.success) return checked.data;
 
   const problems = checked.error.issues.slice(0, 3).map(describeIssue).join("; ");
-  throw new KeywardError(
-    "INVALID_PARAMS",
-    `${name}: ${problems}`,
-    "rpc.describe gives each method's options",
-  );
+  throw invalid(`${name}: ${problems}`, "rpc.describe gives each method's options");
 }
 
 function describeIssue(issue: z.core.$ZodIssue): string {

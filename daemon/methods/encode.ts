@@ -1,5 +1,5 @@
 import type { KeyObject } from "node:crypto";
-import { KeywardError } from "../../proto/errors.js";
+import { invalid } from "../../proto/errors.js";
 import { checkLimit } from "../../proto/limits.js";
 import type { CheckedParams } from "../../proto/methods.js";
 import { keyLabel } from "../../proto/text.js";
@@ -76,10 +76,6 @@ export const encode: Handler<"encode"> = async (given, context) => {
   await destination.commit();
   return { data, warnings: context.warnings };
 };
-
-function invalid(...lines: string[]): KeywardError {
-  return new KeywardError("INVALID_PARAMS", ...lines);
-}
 
 function wantsEncryption({ to, hiddenTo, toFilter, password, askPassword }: Params): boolean {
   return Boolean(to?.length || hiddenTo?.length || toFilter || password || askPassword);

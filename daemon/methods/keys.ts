@@ -1,56 +1,55 @@
-import { isUtf8 } from "node:buffer";
 import { setImmediate } from "node:timers/promises";
-import { KeywardError } from "../../proto/errors.js";
+import { invalid, KeywardError } from "../../proto/errors.js";
+import type { Filter } from "../../proto/filters.js";
 import type { Key } from "../../proto/keys.js";
 import type { keysMethods } from "../../proto/methods/keys.js";
+import type { CheckedParams } from "../../proto/methods.js";
 import { keyLabel } from "../../proto/text.js";
-import { describeKey } from "../keyring/describe.js";
 import type { Entry } from "../keyring/ring.js";
-import { parseSpec, specFilter } from "../keyring/specs.js";
-import { askCaller, askNewSecret } from "../operations/asking.js";
+import { specFilter } from "../keyring/specs.js";
+import { askNewSecret } from "../operations/asking.js";
 import type { Context } from "../operations/context.js";
+import { describeKey } from "../operations/describing.js";
+import { checkExpiry, confirm } from "../operations/editing.js";
 import { exportCertificates, exportSecretKeys } from "../operations/exporting.js";
 import { type Found, findOne } from "../operations/finding.js";
 import { importKeys } from "../operations/importing.js";
+import { checkNewPassphrase, protectionLane } from "../operations/protecting.js";
 import { deliver, openDestination, openSource } from "../operations/transfer.js";
 import { armored } from "../pgp/armor/write.js";
 import { EMPTY, toText } from "../pgp/bytes/octets.js";
+import type { Moment } from "../pgp/certificates/view.js";
 import type { Handlers } from "./handler.js";
 
 const LONGEST_PAGE = 10_000;
 /** How many keys are read before other calls get a turn. */
 const STRIDE = 100;
-const LATEST_TIME = 2 ** 32 - 1;
 
-function invalid(...lines: string[]): KeywardError {
-  return new KeywardError("INVALID_PARAMS", ...lines);
+function selected(context: Context, { query, filter = {}, secret }: CheckedParams<"keys.count">): Filter {
+  return { and: [filter, query?.trim() ? specFilter(context.spec(query)) : {}, secret ? { secret } : {}] };
 }
 
-async function confirmDeletion(context: Context, secret: Found[]): Promise<void> {
-  const names = secret.map(({ view }) => keyLabel(view.name)).join(", ");
-  const message = `Delete the secret key of ${names}? What is encrypted to it cannot be read without a backup.`;
-  if ((await askCaller(context, "confirm", { message }))?.confirmed) return;
-
-  throw new KeywardError(
-    "CONFIRMATION_REQUIRED",
-    `the secret key of ${names} was not deleted`,
-    "confirm it, or use --force (the `force` option)",
-  );
+function rankByValidity({ keyring }: Context, moment: Moment): void {
+  const amounts = keyring.validities
+    .network(moment)
+    .candidates()
+    .map((fingerprint): [string, number] => {
+      const { amount, validity } = keyring.validities.of(keyring.get(fingerprint) as Entry, moment);
+      return [fingerprint, amount + Number(validity === "ultimate")];
+    });
+  keyring.store.certificates.rankByValidity(amounts);
 }
 
 export const keysHandlers: Handlers<keyof typeof keysMethods> = {
   async "keys.generate"({ userId, passphrase: given, askPassphrase, algorithm, version, expires }, context) {
-    const { agent, call } = context;
+    const { agent, call, keyring } = context;
     if (algorithm === "ed448" && version === 4)
       throw invalid("an ed448 key must be version 6", "leave out the version");
 
     const passphrase = given ?? (askPassphrase ? await askNewSecret(context, "new") : EMPTY);
     const created = context.now;
-    if (!isUtf8(passphrase))
-      throw invalid("a new passphrase must be UTF-8 text", "save the passphrase file as UTF-8");
-    if (expires !== undefined && (expires <= created || expires > LATEST_TIME)) {
-      throw invalid("the expiry must lie between now and the year 2106", "give a later date, or none");
-    }
+    checkNewPassphrase(passphrase);
+    checkExpiry(context, expires);
 
     const recipe = {
       userId,
@@ -60,7 +59,7 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
       created,
       expires,
     };
-    const lane = recipe.version === 6 && passphrase.length > 0 ? "argon2" : "compute";
+    const lane = protectionLane(recipe.version, passphrase);
 
     call.emit({ type: "entropy", bits: agent.random.reseed() });
     call.emit({ type: "key-generation", stage: "generating" });
@@ -72,10 +71,10 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
     });
 
     call.emit({ type: "key-generation", stage: "storing" });
-    return agent.keyring.change(async (changes) => {
+    return keyring.change(async (changes) => {
       const revocationFile = await changes.adopt(key, revocation, created);
       return {
-        ...describeKey(agent.keyring.get(key.fingerprint) as Entry, context.moment()),
+        ...describeKey(context, keyring.get(key.fingerprint) as Entry, context.moment()),
         revocationFile,
       };
     });
@@ -84,17 +83,16 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
   "keys.import": async (params, context) =>
     importKeys(context, await openSource(context, params), params.replaceSecrets),
 
-  async "keys.list"({ query, filter = {}, secret, sort, reverse, limit, cursor, at }, context) {
-    const { agent, call } = context;
-    const moment = context.moment(at);
-    const matching = {
-      and: [filter, query?.trim() ? specFilter(parseSpec(query)) : {}, secret ? { secret } : {}],
-    };
+  async "keys.list"({ sort, reverse, limit, cursor, ...selection }, context) {
+    const { keyring, call } = context;
+    const moment = context.moment(selection.at);
+    const matching = selected(context, selection);
     const keys: Key[] = [];
+    if (sort === "validity") rankByValidity(context, moment);
 
     for (let next = cursor; ; await setImmediate()) {
       const room = Math.min(limit, LONGEST_PAGE) - keys.length;
-      const page = agent.keyring.page({
+      const page = keyring.page({
         filter: matching,
         at: moment.at,
         sort,
@@ -103,13 +101,17 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
         cursor: next,
       });
 
-      keys.push(...page.entries.map((entry) => describeKey(entry, moment)));
+      keys.push(...page.entries.map((entry) => describeKey(context, entry, moment)));
       if (page.cursor === null || room <= STRIDE) return { keys, cursor: page.cursor };
 
       next = page.cursor;
       call.signal.throwIfAborted();
     }
   },
+
+  "keys.count": (params, context) => ({
+    count: context.keyring.store.certificates.count(selected(context, params), params.at ?? context.now),
+  }),
 
   async "keys.export"({ keys, secret, passphrase, armor, local, ...output }, context) {
     if (secret && !keys?.length)
@@ -131,7 +133,10 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
   },
 
   async "keys.delete"({ keys, force }, context) {
-    const { keyring, vault, store } = context.agent;
+    const {
+      keyring,
+      agent: { vault },
+    } = context;
     const found = [
       ...new Map(
         keys.map((spec) => findOne(context, spec)).map((one) => [one.view.name.fingerprint, one]),
@@ -139,9 +144,16 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
     ];
 
     // The file decides, and not the database: even one too damaged to read may hold the only copy.
-    const hasFile = ({ view }: Found): boolean => store.secretKeys.stampOf(view.name.fingerprint) !== null;
+    const hasFile = ({ view }: Found): boolean =>
+      keyring.store.secretKeys.stampOf(view.name.fingerprint) !== null;
     const secret = found.filter(hasFile);
-    if (secret.length > 0 && !force) await confirmDeletion(context, secret);
+    if (secret.length > 0 && !force) {
+      const names = secret.map(({ view }) => keyLabel(view.name)).join(", ");
+      await confirm(
+        context,
+        `Delete the secret key of ${names}? What is encrypted to it cannot be read without a backup.`,
+      );
+    }
 
     await keyring.change(async (changes) => {
       for (const one of found) {

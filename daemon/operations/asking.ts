@@ -80,7 +80,10 @@ function secretRequired(request: SecretRequest, why: string): KeywardError {
   const option = isPassword(request)
     ? "--password-file (the `password` option)"
     : "--passphrase-file (the `passphrase` option)";
-  const unlock = key && request.purpose !== "export" ? `, or first run: keyward unlock ${key.keyId}` : "";
+  const unlock =
+    key && request.purpose !== "export" && request.purpose !== "edit"
+      ? `, or first run: keyward unlock ${key.keyId}`
+      : "";
 
   return new KeywardError("PASSPHRASE_REQUIRED", `${needs}, and ${why}`, `give it with ${option}${unlock}`);
 }
@@ -99,7 +102,7 @@ export function wrongSecret({ key }: SecretRequest): KeywardError {
 function sentenceFor({ key, purpose }: SecretRequest, app: string | null): string {
   const forApp = app ? ` for "${printable(app)}"` : "";
 
-  if (purpose === "new") return "Choose a passphrase to protect the new key.";
+  if (purpose === "new") return "Choose a new passphrase for the key.";
   if (key) return `Enter the passphrase of key ${keyLabel(key)}, to ${purpose}${forApp}.`;
   return purpose === "encrypt"
     ? "Choose a password for the message."

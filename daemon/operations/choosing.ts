@@ -1,13 +1,23 @@
 import { KeywardError } from "../../proto/errors.js";
 import { isoDate, keyLabel, printable } from "../../proto/text.js";
-import { validityOf } from "../keyring/describe.js";
+import { DEFAULT_KEYRING } from "../actors/keyrings.js";
 import { hasSecret } from "../keyring/ring.js";
-import { namesCurrently, parseSpec, type Spec } from "../keyring/specs.js";
+import { namesCurrently, picksBy, type Spec } from "../keyring/specs.js";
 import { allKeys, type KeyView } from "../pgp/certificates/view.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
 import { ALLOW_LEGACY, isReadOnly, keyWeakness } from "../pgp/policy.js";
+import { isBelow } from "../trust/validity.js";
 import type { Context } from "./context.js";
-import { ambiguous, type Found, filterFor, find, keyNotFound, MOST_MATCHES, noSecretKey } from "./finding.js";
+import {
+  ambiguous,
+  type Found,
+  filterFor,
+  find,
+  findOne,
+  keyNotFound,
+  MOST_MATCHES,
+  noSecretKey,
+} from "./finding.js";
 
 /** A certificate, and the key in it that will do the work. */
 export interface Chosen extends Found {
@@ -59,6 +69,12 @@ export function keyFor(found: Found, { usage, legacy }: Use, spec?: Spec): Chose
   const revocation = view.primary.revocation ?? (unrevoked.length === 0 ? meant[0]?.revocation : undefined);
   if (revocation)
     return new KeywardError("KEY_REVOKED", `${label} is revoked: ${printable(revocation.reason)}`, next);
+  if (entry.disabled)
+    return new KeywardError(
+      "KEY_UNUSABLE",
+      `${label} is disabled`,
+      "enable it with: keyward key enable SPEC",
+    );
   if (meant.length === 0)
     return new KeywardError("KEY_UNUSABLE", `${label} has no part that may ${usage}`, next);
   if (live.length === 0) {
@@ -95,30 +111,37 @@ export function keyFor(found: Found, { usage, legacy }: Use, spec?: Spec): Chose
   return { ...found, key: best.key };
 }
 
-function settle(outcomes: (Chosen | KeywardError)[], ambiguity: (usable: Chosen[]) => KeywardError): Chosen {
-  const usable = outcomes.filter((outcome): outcome is Chosen => !(outcome instanceof KeywardError));
-  const valid = usable.filter(({ entry }) => validityOf(entry) !== "unknown");
-  const [only, ...rivals] = valid.length === 1 ? valid : usable;
-
-  if (only && rivals.length === 0 && outcomes.length < MOST_MATCHES) return only;
-  throw only ? new AmbiguousChoice(ambiguity(usable), usable) : outcomes[0];
-}
-
 /** Settles a spec on one usable key. Where several match and exactly one is valid, it is that one. */
 export function choose(context: Context, text: string, use: Use): Chosen {
-  const spec = parseSpec(text);
+  const spec = context.spec(text);
   const filter = filterFor(context, spec);
   const own = use.usage === "sign" ? find(context, { ...filter, secret: true }) : [];
   const matches = own.length > 0 ? own : find(context, filter);
   if (matches.length === 0) throw keyNotFound(text);
 
+  const usable = usableAmong(matches, use, spec);
+  const { validities } = context.keyring;
+  const isValid = ({ entry }: Chosen): boolean =>
+    !isBelow(validities.of(entry, context.moment(), (userId) => picksBy(spec, userId)).validity, "full");
+  const valid = usable.length > 1 ? usable.filter(isValid) : usable;
+
+  if (valid[0] && valid.length === 1 && matches.length < MOST_MATCHES) return valid[0];
+  throw new AmbiguousChoice(ambiguous(`several keys match "${printable(text)}"`, usable), usable);
+}
+
+/** Throws the first one's reason if there is none. */
+function usableAmong(matches: Found[], use: Use, spec?: Spec): Chosen[] {
   const outcomes = matches.map((found) => keyFor(found, use, spec));
-  return settle(outcomes, (usable) => ambiguous(`several keys match "${printable(text)}"`, usable));
+  const usable = outcomes.filter((outcome): outcome is Chosen => !(outcome instanceof KeywardError));
+
+  if (usable.length === 0) throw outcomes[0];
+  return usable;
 }
 
 /** The spec in the `defaultKey` setting or, failing that, the user's own keys. */
-export function defaultKeys(context: Context): string | Found[] {
-  const setting = context.agent.store.settings.get("defaultKey");
+function defaultKeys(context: Context): string | Found[] {
+  const setting =
+    context.keyring.name === DEFAULT_KEYRING ? context.agent.store.settings.get("defaultKey") : "";
   const own = setting ? undefined : find(context, { secret: true });
   if (own?.length !== 0) return own ?? setting;
 
@@ -129,7 +152,7 @@ export function defaultKeys(context: Context): string | Found[] {
   );
 }
 
-export function noDefaultKey(candidates: Found[]): KeywardError {
+function noDefaultKey(candidates: Found[]): KeywardError {
   return ambiguous(
     "there are several secret keys, and none is the default",
     candidates,
@@ -143,8 +166,16 @@ export function chooseDefaultSigner(context: Context, legacy: boolean): Chosen {
   if (typeof keys === "string") return choose(context, keys, use);
 
   // Which identity to sign as is the user's choice, so validity does not break a tie here.
-  const outcomes = keys.map((found) => keyFor(found, use));
-  const usable = outcomes.filter((outcome): outcome is Chosen => !(outcome instanceof KeywardError));
+  const usable = usableAmong(keys, use);
   if (usable.length > 1) throw noDefaultKey(usable);
-  return settle(outcomes, noDefaultKey);
+  return usable[0] as Chosen;
+}
+
+/** The secret key that a spec names, or else the default one, whatever its state. */
+export function findDefaultKey(context: Context, spec: string | undefined): Found {
+  const keys = spec ?? defaultKeys(context);
+  if (typeof keys === "string") return findOne(context, keys, { secret: true });
+  if (keys.length > 1) throw noDefaultKey(keys);
+
+  return keys[0] as Found;
 }

@@ -1,6 +1,9 @@
 import type { Warning } from "../../proto/outcomes.js";
+import type { Keyring } from "../actors/keyring.js";
+import { DEFAULT_KEYRING } from "../actors/keyrings.js";
 import type { Agent } from "../actors/services.js";
 import { unixSeconds } from "../clock.js";
+import { parseSpec, type Spec } from "../keyring/specs.js";
 import { asOf, type Moment, present } from "../pgp/certificates/view.js";
 import type { Call } from "../session/call.js";
 
@@ -10,10 +13,28 @@ export class Context {
   readonly call: Call;
   readonly warnings: Warning[] = [];
   readonly #cleanups: (() => unknown)[] = [];
+  #keyring: Keyring | undefined;
+  keyringName: string | undefined;
 
   constructor(agent: Agent, call: Call) {
     this.agent = agent;
     this.call = call;
+  }
+
+  /** The keyring that the call works on. */
+  get keyring(): Keyring {
+    const { session } = this.call;
+
+    this.#keyring ??= this.agent.keyrings.get(
+      this.keyringName ?? session.keyring ?? DEFAULT_KEYRING,
+      session,
+    );
+    return this.#keyring;
+  }
+
+  /** Reads a key spec, which may be the name of one of the keyring's groups. */
+  spec(text: string): Spec {
+    return parseSpec(text, this.keyring.store.groups);
   }
 
   /** In Unix seconds. */

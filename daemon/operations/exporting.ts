@@ -1,6 +1,5 @@
 import { setImmediate } from "node:timers/promises";
 import type { Filter } from "../../proto/filters.js";
-import { parseSpec } from "../keyring/specs.js";
 import type { Chunks } from "../pgp/bytes/reader.js";
 import { parseBundle, withoutLocalSignatures, writeBundle } from "../pgp/certificates/bundle.js";
 import { secretPacketsIn, writeSecretKeys } from "../pgp/certificates/secrets.js";
@@ -24,7 +23,7 @@ function exportOf(
 ): Export {
   async function* each(): AsyncGenerator<Uint8Array> {
     for (const fingerprint of fingerprints) {
-      const packets = context.agent.keyring.packets(fingerprint);
+      const packets = context.keyring.packets(fingerprint);
       if (packets) yield write(fingerprint, packets);
       await setImmediate();
     }
@@ -35,10 +34,10 @@ function exportOf(
 /** Every certificate that any of the specs matches; with no specs, the whole keyring. */
 export function exportCertificates(context: Context, specs: string[] | undefined, keepLocal = false): Export {
   const matching = (filter: Filter): string[] =>
-    context.agent.store.certificates.page({ filter, at: context.now, limit: EVERY }).fingerprints;
+    context.keyring.store.certificates.page({ filter, at: context.now, limit: EVERY }).fingerprints;
 
   const fingerprints = specs?.flatMap((spec) => {
-    const matches = matching(filterFor(context, parseSpec(spec)));
+    const matches = matching(filterFor(context, context.spec(spec)));
     if (matches.length === 0) throw keyNotFound(spec);
     return matches;
   });
@@ -59,7 +58,7 @@ export async function exportSecretKeys(
     const { fingerprint } = found.view.name;
     if (files.has(fingerprint)) continue;
 
-    files.set(fingerprint, context.agent.keyring.secretKeys(fingerprint).file);
+    files.set(fingerprint, context.keyring.secretKeys(fingerprint).file);
     await provePassphrases(context, { ...found, purpose: "export", passphrase });
   }
 

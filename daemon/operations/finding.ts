@@ -2,7 +2,7 @@ import { KeywardError } from "../../proto/errors.js";
 import type { Filter } from "../../proto/filters.js";
 import { keyLabel, printable } from "../../proto/text.js";
 import { type Entry, hasAnySecret } from "../keyring/ring.js";
-import { idFilter, parseSpec, primaryFilter, type Spec, specFilter } from "../keyring/specs.js";
+import { idFilter, primaryFilter, type Spec, specFilter } from "../keyring/specs.js";
 import { mayBeIssuer } from "../pgp/certificates/self-signatures.js";
 import { allKeys, type CertificateView, type KeyView, viewAt } from "../pgp/certificates/view.js";
 import type { Issuer } from "../pgp/packets/signature.js";
@@ -22,14 +22,14 @@ export function find(
   filter: Filter,
   { limit = MOST_MATCHES, moment = context.moment() } = {},
 ): Found[] {
-  return context.agent.keyring
+  return context.keyring
     .find(filter, moment.at, limit)
     .map((entry) => ({ entry, view: viewAt(entry.certificate, moment) }));
 }
 
 /** Anyone can bind another's key as a subkey, so a key ID or fingerprint means a primary key if there is such a one. */
-export function filterFor({ agent, now }: Context, spec: Spec): Filter {
-  const isPrimary = spec.kind === "id" && agent.keyring.find(primaryFilter(spec.hex), now, 1).length > 0;
+export function filterFor({ keyring, now }: Context, spec: Spec): Filter {
+  const isPrimary = spec.kind === "id" && keyring.find(primaryFilter(spec.hex), now, 1).length > 0;
   return isPrimary ? primaryFilter(spec.hex) : specFilter(spec);
 }
 
@@ -87,7 +87,7 @@ export function noSecretKey({ view }: Found): KeywardError {
 
 /** The one key that a spec names, whatever its state. */
 export function findOne(context: Context, spec: string, { secret = false } = {}): Found {
-  const filter = filterFor(context, parseSpec(spec));
+  const filter = filterFor(context, context.spec(spec));
   const matches = find(context, secret ? { ...filter, secret } : filter);
   const [first] = matches.length > 0 ? matches : find(context, filter, { limit: 1 });
 

@@ -49,7 +49,7 @@ export class Import {
       await setImmediate();
     }
     return {
-      keys: [...this.#keys.values()],
+      keys: [...this.#keys.values()].map((key) => this.#withTrustNote(key)),
       skipped: this.#skipped.map(({ error, fingerprint }) => ({
         reason: causeOf(error),
         fingerprint,
@@ -62,12 +62,24 @@ export class Import {
     if (this.#keys.size === 0) throw this.#skipped[0]?.error ?? corrupt("the input holds no keys");
   }
 
+  /** Anyone can send a secret key, so having one does not make it the user's own. */
+  #withTrustNote(key: Imported): Imported {
+    if (!key.secret || this.#context.keyring.get(key.fingerprint)?.ownerTrust !== "unknown") return key;
+    return {
+      ...key,
+      notes: [
+        ...key.notes,
+        `if this key is your own, say so with: keyward trust set ${key.fingerprint} ultimate`,
+      ],
+    };
+  }
+
   async #store(batch: Incoming[]): Promise<void> {
-    const { agent, call, now } = this.#context;
+    const { agent, call, keyring, now } = this.#context;
     const options = { now, replaceSecrets: this.#replaceSecrets };
     call.signal.throwIfAborted();
 
-    for (const outcome of await agent.keyring.change((changes) => changes.add(batch, options))) {
+    for (const outcome of await keyring.change((changes) => changes.add(batch, options))) {
       if ("error" in outcome) {
         this.#skipped.push(outcome);
         continue;

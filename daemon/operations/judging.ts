@@ -1,6 +1,5 @@
 import type { Signature } from "../../proto/outcomes.js";
 import { isoDate, keyLabel, printable } from "../../proto/text.js";
-import { validityOf } from "../keyring/describe.js";
 import { findHash, hashById } from "../pgp/algorithms.js";
 import {
   allKeys,
@@ -54,13 +53,16 @@ export class Judge {
     const standing =
       signature && issuer ? this.#standing(signature, issuer, check.fault) : this.#unchecked(signature);
 
+    // The name that is shown is the one that the validity is of.
+    const best = issuer && this.#context.keyring.validities.of(issuer.entry, this.#moment);
+
     const judged: Signature = {
       ...standing,
       fingerprint: issuer?.view.name.fingerprint ?? null,
       keyId: issuer?.part.key.keyId ?? signature?.issuer.keyId ?? null,
       signingFingerprint: issuer?.part.key.fingerprint ?? signature?.issuer.fingerprint ?? null,
-      userId: issuer ? viewAt(issuer.entry.certificate, this.#moment).name.userId : null,
-      validity: issuer && standing.status === "good" ? validityOf(issuer.entry) : "unknown",
+      userId: best?.userId ?? issuer?.view.name.userId ?? null,
+      validity: best && standing.status === "good" ? best.validity : "unknown",
       created: signature?.created ?? null,
       expires: (signature && signatureExpiry(signature)) ?? null,
       hash: (signature && findHash(signature.hash)?.name) ?? null,

@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import { errorToWire, hasCode, KeywardError } from "../../proto/errors.js";
+import { errorToWire, hasCode, invalid, KeywardError } from "../../proto/errors.js";
 import { checkLimit, LIMITS } from "../../proto/limits.js";
 import type { CheckedParams } from "../../proto/methods.js";
 import type { Recipient } from "../../proto/outcomes.js";
@@ -191,8 +191,7 @@ function parseSessionKey(text: string, { form }: Envelopes): SessionKey {
   const cipher = form.stated ?? cipherById(Number(id));
   if (hex.length === 2 * cipher.keySize) return { cipher, key: fromHex(hex) };
 
-  throw new KeywardError(
-    "INVALID_PARAMS",
+  throw invalid(
     `a session key for ${cipher.name} has ${2 * cipher.keySize} hex digits`,
     "check that it was copied whole",
   );

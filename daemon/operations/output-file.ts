@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { type FileHandle, link, lstat, open, realpath, rename, rm, symlink } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { KeywardError } from "../../proto/errors.js";
+import { invalid, type KeywardError } from "../../proto/errors.js";
 import { fileError, systemCode } from "../../proto/node/file-errors.js";
 import { printable } from "../../proto/text.js";
 import { PARTIAL_PREFIX } from "../store/scratch.js";
@@ -19,11 +19,7 @@ export interface OutputFile {
 const appends = new Turns();
 
 export function notRegular(path: string): KeywardError {
-  return new KeywardError(
-    "INVALID_PARAMS",
-    `${printable(path)} is not a regular file`,
-    "name a file, or use a stream",
-  );
+  return invalid(`${printable(path)} is not a regular file`, "name a file, or use a stream");
 }
 
 export async function openOutputFile(context: Context, path: string, mode: WriteMode): Promise<OutputFile> {

@@ -1,6 +1,11 @@
-import { KeywardError } from "../../proto/errors.js";
+import { causeOf, type ErrorCode, invalid, KeywardError } from "../../proto/errors.js";
+import type { Filter } from "../../proto/filters.js";
 import { checkLimit, LIMITS } from "../../proto/limits.js";
 import type { CheckedParams } from "../../proto/methods.js";
+import { counted, keyLabel, printable } from "../../proto/text.js";
+import { picksBy, type Spec } from "../keyring/specs.js";
+import { isBelow } from "../trust/validity.js";
+import { additionalKeysFor } from "./additional-recipients.js";
 import { askCaller } from "./asking.js";
 import { AmbiguousChoice, type Chosen, choose, keyFor, type Use } from "./choosing.js";
 import type { Context } from "./context.js";
@@ -10,26 +15,29 @@ export interface Addressee extends Chosen {
   hidden: boolean;
 }
 
+const KEY_ID_LENGTH = 16;
+
 /** Settles every recipient of a message on a key. One that cannot be settled fails the call: none is dropped. */
 export async function chooseRecipients(
   context: Context,
   params: CheckedParams<"encode">,
 ): Promise<Addressee[]> {
-  const { to = [], hiddenTo = [], toFilter, legacy = false } = params;
-  const use: Use = { usage: "encrypt", legacy };
+  const { to = [], hiddenTo = [], toFilter } = params;
+  const chooser = new Chooser(context, params);
   const chosen = new Map<string, Addressee>();
   checkLimit("recipients", to.length + hiddenTo.length);
 
   const add = (keys: Chosen[], hidden: boolean): void => {
-    for (const one of keys) chosen.set(one.key.fingerprint, { ...one, hidden });
+    for (const one of keys.flatMap((key) => [key, ...chooser.additionalTo(key)]))
+      chosen.set(one.key.fingerprint, { ...one, hidden });
+    checkLimit("recipients", chosen.size);
   };
 
-  for (const spec of to) add(await chooseOrAsk(context, spec, use), false);
-  if (toFilter) add(chooseByFilter(context, toFilter, use), false);
+  for (const spec of to) add(await chooser.bySpec(spec), false);
+  if (toFilter) add(chooser.byFilter(toFilter), false);
   // Last, so that somebody who is named both ways stays hidden.
-  for (const spec of hiddenTo) add(await chooseOrAsk(context, spec, use), true);
+  for (const spec of hiddenTo) add(await chooser.bySpec(spec), true);
 
-  checkLimit("recipients", chosen.size);
   return [...chosen.values()];
 }
 
@@ -38,41 +46,108 @@ export async function askForRecipients(context: Context): Promise<string[]> {
   const answer = await askCaller(context, "recipients", { spec: null, candidates: [] });
   if (answer) return answer.to;
 
-  throw new KeywardError(
-    "INVALID_PARAMS",
+  throw invalid(
     "there is nobody to encrypt to, and nothing to sign with",
     "name a recipient with -r (the `to` option), or give a password or a signer",
   );
 }
 
-async function chooseOrAsk(context: Context, spec: string, use: Use): Promise<Chosen[]> {
-  try {
-    return [choose(context, spec, use)];
-  } catch (error) {
-    if (!(error instanceof AmbiguousChoice)) throw error;
+class Chooser {
+  readonly #context: Context;
+  readonly #params: CheckedParams<"encode">;
+  readonly #use: Use;
 
-    const answer = await askCaller(context, "recipients", {
-      spec,
-      candidates: error.candidates.map(({ view }) => view.name),
-    });
-    if (!answer) throw error;
-    return answer.to.map((picked) => choose(context, picked, use));
+  constructor(context: Context, params: CheckedParams<"encode">) {
+    this.#context = context;
+    this.#params = params;
+    this.#use = { usage: "encrypt", legacy: params.legacy ?? false };
   }
-}
 
-function chooseByFilter(
-  context: Context,
-  filter: NonNullable<CheckedParams<"encode">["toFilter"]>,
-  use: Use,
-): Chosen[] {
-  const matches = find(context, filter, { limit: LIMITS.recipients.value + 1 });
-  checkLimit("recipients", matches.length, "narrow the filter");
-  if (matches.length === 0)
-    throw new KeywardError("KEY_NOT_FOUND", "no key matches the filter", "try it with keys.list first");
+  async bySpec(text: string): Promise<Chosen[]> {
+    try {
+      return this.#settle(text);
+    } catch (error) {
+      if (!(error instanceof AmbiguousChoice)) throw error;
 
-  return matches.map((found) => {
-    const outcome = keyFor(found, use);
-    if (outcome instanceof KeywardError) throw outcome;
-    return outcome;
-  });
+      const answer = await askCaller(this.#context, "recipients", {
+        spec: text,
+        candidates: error.candidates.map(({ view }) => view.name),
+      });
+      if (!answer) throw error;
+      return answer.to.flatMap((picked) => this.#settle(picked));
+    }
+  }
+
+  byFilter(filter: Filter): Chosen[] {
+    const matches = find(this.#context, filter, { limit: LIMITS.recipients.value + 1 });
+    checkLimit("recipients", matches.length, "narrow the filter");
+    if (matches.length === 0)
+      throw new KeywardError("KEY_NOT_FOUND", "no key matches the filter", "try it with keys.list first");
+
+    return matches.map((found) => {
+      const outcome = keyFor(found, this.#use);
+      if (outcome instanceof KeywardError) throw outcome;
+      return this.#ifValid(outcome, undefined);
+    });
+  }
+
+  additionalTo(recipient: Chosen): Chosen[] {
+    const policy =
+      this.#params.additionalRecipients ?? this.#context.agent.store.settings.get("additionalRecipients");
+    return additionalKeysFor(this.#context, recipient, this.#use, policy);
+  }
+
+  /** A fingerprint is taken at its word, and so are a group's members, which are fingerprints. */
+  #settle(text: string): Chosen[] {
+    const spec = this.#context.spec(text);
+    if (spec.kind === "group") return this.#members(spec.text);
+
+    const chosen = choose(this.#context, text, this.#use);
+    return [spec.kind === "id" && spec.hex.length > KEY_ID_LENGTH ? chosen : this.#ifValid(chosen, spec)];
+  }
+
+  #members(group: string): Chosen[] {
+    const members = this.#context.keyring.store.groups.flatten(group);
+    checkLimit("recipients", members.length);
+    if (members.length === 0)
+      throw new KeywardError(
+        "KEY_NOT_FOUND",
+        `the group "${printable(group)}" is empty`,
+        "add to it with: keyward group add",
+      );
+
+    const outcomes = members.map((fingerprint) => {
+      const [found] = find(this.#context, { fingerprint });
+      return found
+        ? keyFor(found, this.#use)
+        : new KeywardError("KEY_NOT_FOUND", `key ${fingerprint} is not in the keyring`);
+    });
+    const failures = outcomes.filter((outcome) => outcome instanceof KeywardError);
+    if (failures.length === 0) return outcomes as Chosen[];
+
+    throw new KeywardError(
+      failures[0]?.code as ErrorCode,
+      `${counted(failures.length, "member")} of the group "${printable(group)}" cannot be encrypted to`,
+      ...failures.map(causeOf),
+      "import their current keys, or take them out with: keyward group remove",
+    );
+  }
+
+  /** It is the user ID that was asked for that must be valid, not just some other on the same key. */
+  #ifValid(chosen: Chosen, spec: Spec | undefined): Chosen {
+    const context = this.#context;
+    const { settings } = context.agent.store;
+    const { warnBelow = settings.get("trust.warnBelow"), failBelow = settings.get("trust.failBelow") } =
+      this.#params;
+
+    const { validity, userId } = context.keyring.validities.of(chosen.entry, context.moment(), (text) =>
+      picksBy(spec, text),
+    );
+    const cause = `the validity of key ${keyLabel({ ...chosen.view.name, userId })} is ${validity}`;
+    const next = `check its fingerprint with its owner, then: keyward key certify ${chosen.view.name.fingerprint}`;
+
+    if (isBelow(validity, failBelow)) throw new KeywardError("LOW_VALIDITY", cause, next);
+    if (isBelow(validity, warnBelow)) context.warn({ code: "low-validity", message: `${cause}; ${next}` });
+    return chosen;
+  }
 }

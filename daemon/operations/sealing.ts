@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import { KeywardError } from "../../proto/errors.js";
+import { invalid, KeywardError } from "../../proto/errors.js";
 import type { CheckedParams } from "../../proto/methods.js";
 import { keyLabel } from "../../proto/text.js";
 import { AEAD_MODES, type AeadMode, CIPHERS, type Cipher, isAes } from "../pgp/algorithms.js";
@@ -41,11 +41,7 @@ function chooseCipher(recipients: Addressee[], mode: AeadMode | undefined, choic
     const needsAes = mode !== undefined || recipients.some(({ key }) => key.material.kind === "xdh");
 
     if (isAes(cipher) || !needsAes) return cipher;
-    throw new KeywardError(
-      "INVALID_PARAMS",
-      `${cipher.name} cannot be used with AEAD, X25519 or X448`,
-      "choose an AES cipher",
-    );
+    throw invalid(`${cipher.name} cannot be used with AEAD, X25519 or X448`, "choose an AES cipher");
   }
 
   const accepts = ({ view: { preferences } }: Addressee, { id }: Cipher): boolean =>

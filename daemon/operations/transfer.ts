@@ -1,6 +1,6 @@
 import { constants } from "node:fs";
 import { open } from "node:fs/promises";
-import { KeywardError } from "../../proto/errors.js";
+import { invalid, KeywardError } from "../../proto/errors.js";
 import { checkLimit, KiB } from "../../proto/limits.js";
 import type { InputParams, OutputParams } from "../../proto/methods/method.js";
 import { fileError } from "../../proto/node/file-errors.js";
@@ -39,11 +39,7 @@ export async function openSource(
   { data, inputFile, inputStream }: InputParams,
 ): Promise<Source> {
   if ([data, inputFile, inputStream].filter(Boolean).length !== 1) {
-    throw new KeywardError(
-      "INVALID_PARAMS",
-      "the call needs exactly one input",
-      "give `data`, `inputFile` or `inputStream`",
-    );
+    throw invalid("the call needs exactly one input", "give `data`, `inputFile` or `inputStream`");
   }
   if (data) {
     checkLimit("data", data.length, "send it as a file or a stream");
@@ -74,14 +70,12 @@ export async function openDestination(context: Context, params: OutputParams): P
   const { outputFile, outputStream, discard, append } = params;
 
   if ([outputFile, outputStream, discard].filter(Boolean).length > 1) {
-    throw new KeywardError(
-      "INVALID_PARAMS",
+    throw invalid(
       "the call has more than one output",
       "give one of `outputFile`, `outputStream` and `discard`",
     );
   }
-  if (append && !outputFile)
-    throw new KeywardError("INVALID_PARAMS", "there is nothing to append to", "name an output file");
+  if (append && !outputFile) throw invalid("there is nothing to append to", "name an output file");
 
   if (outputFile) {
     checkFileAccess(context);

@@ -3,6 +3,7 @@ import { KeywardError } from "../../proto/errors.js";
 import { keyLabel } from "../../proto/text.js";
 import type { SecretName } from "../actors/vault.js";
 import { EMPTY } from "../pgp/bytes/octets.js";
+import { allKeys } from "../pgp/certificates/view.js";
 import { checkS2k } from "../pgp/packets/s2k.js";
 import { encryptionOf } from "../pgp/packets/secret-key.js";
 import type { SecretRequest } from "./asking.js";
@@ -24,11 +25,11 @@ function isProtected({ entry, fingerprint }: Pick<UnlockRequest, "entry" | "fing
   return entry.secrets.get(fingerprint) === "protected";
 }
 
-function lockOf({ agent }: Context, request: UnlockRequest): Lock<Unlocked> {
+function lockOf({ agent, keyring }: Context, request: UnlockRequest): Lock<Unlocked> {
   const { view, fingerprint, purpose, passphrase } = request;
 
   async function open(candidate: Uint8Array, signal: AbortSignal): Promise<Unlocked | undefined> {
-    const { secrets } = agent.keyring.secretKeys(view.name.fingerprint);
+    const { secrets } = keyring.secretKeys(view.name.fingerprint);
     const wanted = secrets.find(
       ({ key, protection }) => key.fingerprint === fingerprint && protection !== "stub",
     );
@@ -88,26 +89,43 @@ export async function unlock(context: Context, request: UnlockRequest): Promise<
   return first ?? ((await from(apart)) as KeyObject);
 }
 
-/** Checks a passphrase even if the key is cached, and then caches the key anew. */
-export async function unlockAfresh(context: Context, request: UnlockRequest): Promise<void> {
-  await context.agent.vault.putWhenOpened(namesOf(request)[0], () =>
-    openAfresh(context, lockOf(context, request)),
-  );
+/** Unlocks a certificate's secrets. A passphrase that is given is checked even if they are cached. */
+export async function unlockWhole(
+  context: Context,
+  found: Found,
+  passphrase: Uint8Array | undefined,
+): Promise<void> {
+  const held = [...found.entry.secrets].filter(([, state]) => state !== "stub");
+  const [fingerprint = ""] = held.find(([, state]) => state === "protected") ?? held[0] ?? [];
+  const request: UnlockRequest = { ...found, fingerprint, purpose: "unlock", passphrase };
+
+  if (!passphrase) await unlock(context, request);
+  else
+    await context.agent.vault.putWhenOpened(namesOf(request)[0], () =>
+      openAfresh(context, lockOf(context, request)),
+    );
 }
 
-/** Has the caller prove every passphrase that a certificate's secrets are under. */
+/** Has the caller prove every passphrase that a certificate's secrets are under, and gives them, the primary key's first. */
 export async function provePassphrases(
   context: Context,
   request: Omit<UnlockRequest, "fingerprint">,
-): Promise<void> {
-  const unproved = new Set(
-    [...request.entry.secrets].filter(([, state]) => state === "protected").map(([key]) => key),
-  );
+): Promise<Uint8Array[]> {
+  const fingerprints = allKeys(request.view).map(({ key }) => key.fingerprint);
+  const unproved = new Set(fingerprints.filter((fingerprint) => isProtected({ ...request, fingerprint })));
+  const passphrases: Uint8Array[] = [];
 
   for (const fingerprint of unproved) {
-    const opened = await openAfresh(context, lockOf(context, { ...request, fingerprint }));
-    for (const proved of opened.keys()) unproved.delete(proved);
+    const lock = lockOf(context, { ...request, fingerprint });
+    const open = async (passphrase: Uint8Array, signal: AbortSignal): Promise<Uint8Array | undefined> => {
+      const opened = await lock.open(passphrase, signal);
+
+      for (const proved of opened?.keys() ?? []) unproved.delete(proved);
+      return opened && passphrase;
+    };
+    passphrases.push(await openAfresh(context, { ...lock, open }));
   }
+  return passphrases;
 }
 
 /**

@@ -1,6 +1,7 @@
 import { KeywardError } from "../../proto/errors.js";
 import { HASHES, type Hash } from "./algorithms.js";
 import { keyBits, type PublicKey } from "./packets/public-key.js";
+import type { SignaturePacket } from "./packets/signature.js";
 
 // What keyward holds to be weak, and what follows from that. docs/formats.md has the same as a table.
 // Nothing here bars an import, a self-signature, or decrypting data that has integrity protection.
@@ -24,6 +25,21 @@ export function keyWeakness(key: PublicKey): string | undefined {
 export function signatureWeakness(hash: Hash, key: PublicKey, primary: PublicKey): string | undefined {
   const isWeakHash = WEAK_HASHES.some(({ id }) => id === hash.id);
   return isWeakHash ? `it uses the broken hash ${hash.label}` : (keyWeakness(key) ?? keyWeakness(primary));
+}
+
+/** GnuPG stopped counting SHA-1 certifications on 19 January 2019, as collisions had become affordable. */
+const SHA1_CERTIFICATIONS_END = 1_547_856_000;
+/** A certification whose maker says that they checked nothing (RFC 9580 section 5.2.1.5). */
+const PERSONA_CERTIFICATION = 0x11;
+
+/** Whether another key's certification counts for nothing in the web of trust. */
+export function isWeakCertification({ type, created }: SignaturePacket, hash: Hash | undefined): boolean {
+  const isWeakHash = WEAK_HASHES.some(({ id }) => id === hash?.id);
+  return (
+    type === PERSONA_CERTIFICATION ||
+    hash?.id === HASHES.md5.id ||
+    (isWeakHash && created > SHA1_CERTIFICATIONS_END)
+  );
 }
 
 /** GnuPG's v5 keys verify and decrypt, but nothing is written with them. */

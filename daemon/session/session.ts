@@ -1,4 +1,4 @@
-import { errorToWire, KeywardError } from "../../proto/errors.js";
+import { errorToWire, invalid, KeywardError } from "../../proto/errors.js";
 import type { AgentEvent } from "../../proto/events.js";
 import { LIMITS, MiB } from "../../proto/limits.js";
 import {
@@ -51,6 +51,9 @@ export class Session {
   #hello: Omit<CheckedParams<"hello">, "token"> = {};
   #asked = 0;
   #isClosed = false;
+  readonly #onClose: (() => void)[] = [];
+  /** The keyring for calls that name none, if it is not the default one. */
+  keyring: string | undefined;
 
   constructor(transport: Transport, principal: Principal) {
     this.#transport = transport;
@@ -136,11 +139,7 @@ export class Session {
 
     const checked = QUESTIONS[type].answer.safeParse(result);
     if (checked.success) return checked.data as Answer<Type>;
-    throw new KeywardError(
-      "INVALID_PARAMS",
-      `the answer to a ${type} question has the wrong form`,
-      "see rpc.describe for its schema",
-    );
+    throw invalid(`the answer to a ${type} question has the wrong form`, "see rpc.describe for its schema");
   }
 
   async whenWritable(signal: AbortSignal): Promise<void> {
@@ -181,6 +180,12 @@ export class Session {
     this.#isClosed = true;
     this.#transport.close();
     for (const answer of this.#questions.values()) answer("the client has gone", null);
+    for (const callback of this.#onClose) callback();
+  }
+
+  onClose(callback: () => void): void {
+    if (this.#isClosed) setImmediate(callback);
+    else this.#onClose.push(callback);
   }
 
   #begin(id: number, method: string, params: unknown): Call | undefined {

@@ -1,6 +1,7 @@
-import { KeywardError } from "../../proto/errors.js";
+import { invalid } from "../../proto/errors.js";
 import type { Filter, SortField } from "../../proto/filters.js";
 import type { OwnerTrust } from "../../proto/keys.js";
+import type { CertificationRecord, CertificationTable } from "./certifications.js";
 import type { Database, SqlValue } from "./database.js";
 import { compileFilter } from "./filter-sql.js";
 import { fold, splitUserId } from "./user-id-text.js";
@@ -20,6 +21,7 @@ export interface CertificateRecord {
   verified: Uint8Array;
   keys: [KeyRow, ...KeyRow[]];
   userIds: string[];
+  certifications: CertificationRecord[];
   algorithm: string;
   bits: number;
   created: number;
@@ -32,6 +34,7 @@ export interface CertificateRecord {
 export interface StoredCertificate {
   verified: Uint8Array;
   ownerTrust: OwnerTrust;
+  disabled: number;
   keys: KeyRow[];
 }
 
@@ -49,6 +52,10 @@ const NEVER = Number.MAX_SAFE_INTEGER;
 const SORT_COLUMNS: Record<SortField, string> = {
   userId: "user_id",
   keyId: "key_id",
+  validity:
+    "coalesce((SELECT amount FROM validities WHERE validities.fingerprint = certificates.fingerprint), 0)",
+  trust:
+    "CASE owner_trust WHEN 'never' THEN 0 WHEN 'unknown' THEN 1 WHEN 'marginal' THEN 2 WHEN 'full' THEN 3 ELSE 4 END",
   bits: "bits",
   created: "created",
   expires: "expires",
@@ -56,14 +63,16 @@ const SORT_COLUMNS: Record<SortField, string> = {
 
 export class CertificateTable {
   readonly #database: Database;
+  readonly #certifications: CertificationTable;
 
-  constructor(database: Database) {
+  constructor(database: Database, certifications: CertificationTable) {
     this.#database = database;
+    this.#certifications = certifications;
   }
 
   get(fingerprint: string): StoredCertificate | undefined {
     const row = this.#database.get<Omit<StoredCertificate, "keys"> & { id: number }>(
-      "SELECT id, verified, owner_trust AS ownerTrust FROM certificates WHERE fingerprint = ?",
+      "SELECT id, verified, owner_trust AS ownerTrust, disabled FROM certificates WHERE fingerprint = ?",
       fingerprint,
     );
     const keysOf = "SELECT fingerprint, key_id AS keyId, secret FROM keys WHERE certificate = ?";
@@ -103,6 +112,39 @@ export class CertificateTable {
     };
   }
 
+  count(filter: Filter, at: number): number {
+    const { sql, values } = compileFilter(filter, at);
+    return (
+      this.#database.get<{ count: number }>(
+        `SELECT count(*) AS count FROM certificates WHERE ${sql}`,
+        ...values,
+      )?.count ?? 0
+    );
+  }
+
+  /** Validity is not stored. Call this, with every key that has any, before sorting by it. */
+  rankByValidity(amounts: [fingerprint: string, amount: number][]): void {
+    this.#database.run(
+      "CREATE TEMP TABLE IF NOT EXISTS validities (fingerprint TEXT PRIMARY KEY, amount INTEGER)",
+    );
+    this.#database.run("DELETE FROM validities");
+    this.#database.run(
+      "INSERT INTO validities SELECT value ->> 0, value ->> 1 FROM json_each(?)",
+      JSON.stringify(amounts),
+    );
+  }
+
+  /** The keys whose owners are trusted at all. */
+  trusted(): { fingerprint: string; keyId: string; ownerTrust: OwnerTrust }[] {
+    return this.#database.all(
+      "SELECT fingerprint, key_id AS keyId, owner_trust AS ownerTrust FROM certificates WHERE owner_trust != 'unknown' AND owner_trust != 'never'",
+    );
+  }
+
+  hasKeyId(keyId: string): boolean {
+    return this.#database.get("SELECT 1 FROM certificates WHERE key_id = ?", keyId) !== undefined;
+  }
+
   secretStamps(): Map<string, string> {
     const rows = this.#database.all<{ fingerprint: string; stamp: string }>(
       "SELECT fingerprint, secret_stamp AS stamp FROM certificates WHERE secret_stamp IS NOT NULL",
@@ -121,6 +163,14 @@ export class CertificateTable {
 
   setOwnerTrust(fingerprint: string, level: OwnerTrust): void {
     this.#database.run("UPDATE certificates SET owner_trust = ? WHERE fingerprint = ?", level, fingerprint);
+  }
+
+  setDisabled(fingerprint: string, disabled: boolean): void {
+    this.#database.run(
+      "UPDATE certificates SET disabled = ? WHERE fingerprint = ?",
+      Number(disabled),
+      fingerprint,
+    );
   }
 
   delete(fingerprint: string): void {
@@ -152,6 +202,7 @@ export class CertificateTable {
     ) as { id: number };
 
     database.run("INSERT OR REPLACE INTO certificate_packets VALUES (?, ?)", id, record.packets);
+    this.#certifications.replace(id, record.certifications);
     database.run("DELETE FROM keys WHERE certificate = ?", id);
     database.run("DELETE FROM user_ids WHERE certificate = ?", id);
 
@@ -180,9 +231,5 @@ function readCursor(cursor: string, sort: SortField): SqlValue[] {
   } catch {
     // Reported below.
   }
-  throw new KeywardError(
-    "INVALID_PARAMS",
-    "the cursor is not from a listing with this order",
-    "start again without it",
-  );
+  throw invalid("the cursor is not from a listing with this order", "start again without it");
 }

@@ -51,22 +51,24 @@ export function lockHome(home: string): () => void {
   }
 }
 
-/** The home's one database. A transaction that has returned is on disk. */
+/** One keyring's database. The default keyring's also holds the settings. A transaction that has returned is on disk. */
 export class Database {
   readonly #path: string;
   readonly #sqlite: DatabaseSyncInstance;
   readonly #statements = new Map<string, StatementSyncInstance>();
+  #isClosed = false;
 
-  constructor(home: string) {
-    this.#path = join(home, DATABASE_FILE);
-    this.#sqlite = this.#guarded(() => openPrivately(this.#path));
+  /** With no folder, it lives in memory. */
+  constructor(folder: string | undefined) {
+    this.#path = folder ? join(folder, DATABASE_FILE) : ":memory:";
+    this.#sqlite = this.#guarded(() => (folder ? openPrivately(this.#path) : new DatabaseSync(this.#path)));
 
     const format = this.get<{ user_version: number }>("PRAGMA user_version")?.user_version ?? 0;
     if (format > MIGRATIONS.length) {
       this.#sqlite.close();
       throw new KeywardError(
         "VERSION_MISMATCH",
-        `${printable(home)} was written by a newer keyward, and has been left untouched`,
+        `${printable(this.#path)} was written by a newer keyward, and has been left untouched`,
         "upgrade keyward, or set KEYWARD_HOME to another folder",
       );
     }
@@ -104,6 +106,7 @@ export class Database {
   /** Leaves everything in the one file, so that a stopped agent's home can be copied without its side files. */
   close(): void {
     this.#exec("PRAGMA wal_checkpoint(TRUNCATE)");
+    this.#isClosed = true;
     this.#sqlite.close();
   }
 
@@ -120,6 +123,9 @@ export class Database {
   }
 
   #guarded<Value>(work: () => Value): Value {
+    if (this.#isClosed)
+      throw new KeywardError("KEYRING_NOT_FOUND", "the keyring was deleted during the call", "name another");
+
     try {
       return work();
     } catch (error) {

@@ -1,6 +1,7 @@
 import type { Filter, TextMatch } from "../../proto/filters.js";
 import { checkLimit } from "../../proto/limits.js";
 import type { SqlValue } from "./database.js";
+import { GROUP_KEYS } from "./groups.js";
 import { fold } from "./user-id-text.js";
 
 /** A condition on `certificates`. Only this file's own words reach `sql`; all else is bound. */
@@ -76,6 +77,14 @@ export function compileFilter(filter: Filter, at: number): Condition {
         `id IN (SELECT certificate FROM keys WHERE ${hex.length === 16 ? "key_id" : "fingerprint"} = ? AND NOT is_primary)`,
         hex,
       ),
+    signerId: (hex) =>
+      where(
+        "id IN (SELECT certificate FROM certifications WHERE issuer = ?)",
+        hex.length === 40 ? hex.slice(-16) : hex.slice(0, 16),
+      ),
+    group: (name) => where(`fingerprint IN (${GROUP_KEYS})`, fold(name)),
+    ownerTrust: (level) => where("owner_trust = ?", level),
+    disabled: (wanted) => where("disabled = ?", Number(wanted)),
     algorithm: (name) => where("algorithm = ?", name),
     secret: (wanted) => where(wanted ? "has_secret = 1" : "has_secret = 0"),
     revoked: (wanted) => hasPassed("revoked", wanted, at),

@@ -5,8 +5,14 @@ import { fileError, systemCode } from "../../proto/node/file-errors.js";
 
 const UNFINISHED = ".new";
 
-/** A folder of files named by fingerprint. Each is whole or absent, and on disk once its call returns. */
-export class KeyFiles {
+/** Files named by fingerprint. Those in memory have no paths. */
+export type KeyFiles = Omit<KeyFolder, "pathOf" | "copyAside"> & {
+  pathOf(fingerprint: string): string | null;
+  copyAside(fingerprint: string, content: Uint8Array): Promise<string | null>;
+};
+
+/** Each file is whole or absent, and on disk once its call returns. */
+export class KeyFolder {
   readonly #folder: string;
   readonly #extension: string;
 

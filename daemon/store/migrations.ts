@@ -6,8 +6,8 @@ export const MIGRATIONS: string[] = [
   `
   CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) STRICT;
 
-  -- "verified" holds the packets that the primary key has signed. Every other column but owner_trust and
-  -- secret_stamp is derived from them, to search and sort by. A time that never comes is 2^53 - 1.
+  -- "verified" holds the packets that the primary key has signed. Every other column but owner_trust,
+  -- disabled and secret_stamp is derived from them, to search and sort by. A time that never comes is 2^53 - 1.
   CREATE TABLE certificates (
     id INTEGER PRIMARY KEY,
     fingerprint TEXT NOT NULL UNIQUE,
@@ -21,6 +21,7 @@ export const MIGRATIONS: string[] = [
     has_secret INTEGER NOT NULL,
     secret_stamp TEXT,
     owner_trust TEXT NOT NULL DEFAULT 'unknown',
+    disabled INTEGER NOT NULL DEFAULT 0,
     verified BLOB NOT NULL
   ) STRICT;
   CREATE INDEX certificates_by_key_id ON certificates (key_id);
@@ -30,6 +31,31 @@ export const MIGRATIONS: string[] = [
   CREATE INDEX certificates_by_expires ON certificates (expires);
   CREATE INDEX certificates_by_secret ON certificates (has_secret) WHERE has_secret = 1;
   CREATE INDEX certificates_by_stamp ON certificates (secret_stamp) WHERE secret_stamp IS NOT NULL;
+  CREATE INDEX certificates_by_trust ON certificates (owner_trust) WHERE owner_trust != 'unknown';
+
+  -- Other keys' signatures, copied out of certificate_packets.
+  CREATE TABLE certifications (
+    certificate INTEGER NOT NULL REFERENCES certificates ON DELETE CASCADE,
+    digest TEXT NOT NULL,
+    issuer TEXT NOT NULL,
+    user_id BLOB,
+    delegates INTEGER NOT NULL,
+    checked TEXT,
+    packet BLOB NOT NULL,
+    UNIQUE (certificate, digest)
+  ) STRICT;
+  CREATE INDEX certifications_by_issuer ON certifications (issuer, certificate);
+  CREATE INDEX delegations ON certifications (issuer) WHERE delegates;
+  CREATE INDEX key_revocations ON certifications (certificate, issuer) WHERE user_id IS NULL;
+
+  -- An id is a folded name. A member is a fingerprint, whose key need not be here, or another group's id.
+  CREATE TABLE groups (id TEXT PRIMARY KEY, name TEXT NOT NULL, description TEXT NOT NULL) STRICT;
+  CREATE TABLE group_members (
+    owner TEXT NOT NULL REFERENCES groups ON DELETE CASCADE,
+    is_group INTEGER NOT NULL,
+    member TEXT NOT NULL,
+    PRIMARY KEY (owner, is_group, member)
+  ) STRICT;
 
   -- Every packet as it came, other people's signatures included. Only a merge or an export reads it.
   CREATE TABLE certificate_packets (

@@ -1,4 +1,4 @@
-import { KeywardError } from "../../proto/errors.js";
+import { invalid } from "../../proto/errors.js";
 import { SETTINGS, type SettingName, type SettingValue } from "../../proto/settings.js";
 import { printable } from "../../proto/text.js";
 import type { Database } from "./database.js";
@@ -9,11 +9,7 @@ export function settingName(name: string): SettingName {
   const known = SETTING_NAMES.find((candidate) => candidate === name);
   if (known) return known;
 
-  throw new KeywardError(
-    "INVALID_PARAMS",
-    `there is no setting "${printable(name)}"`,
-    `the settings are: ${SETTING_NAMES.join(", ")}`,
-  );
+  throw invalid(`there is no setting "${printable(name)}"`, `the settings are: ${SETTING_NAMES.join(", ")}`);
 }
 
 /** The stored preferences. Read one at the moment it is needed, and a change applies at once. */
@@ -40,11 +36,7 @@ export class Settings {
 
     if (!checked.success) {
       const problem = checked.error.issues[0]?.message;
-      throw new KeywardError(
-        "INVALID_PARAMS",
-        `${name} cannot take that value: ${problem}`,
-        `its default is ${JSON.stringify(usual)}`,
-      );
+      throw invalid(`${name} cannot take that value: ${problem}`, `its default is ${JSON.stringify(usual)}`);
     }
     this.#database.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", name, JSON.stringify(checked.data));
     this.#values.set(name, checked.data);

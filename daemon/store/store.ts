@@ -1,21 +1,18 @@
 import { chmodSync, mkdirSync, statSync } from "node:fs";
-import { join } from "node:path";
 import { KeywardError } from "../../proto/errors.js";
 import { fileError } from "../../proto/node/file-errors.js";
 import { printable } from "../../proto/text.js";
-import { CertificateTable } from "./certificates.js";
-import { Database, lockHome } from "./database.js";
-import { KeyFiles } from "./key-files.js";
+import { lockHome } from "./database.js";
+import { NamedRings } from "./named-rings.js";
+import { openRingStore, type RingStore } from "./ring-store.js";
 import { openScratch } from "./scratch.js";
 import { Settings } from "./settings.js";
 
-/** Everything that is kept in a home. */
-export interface Store {
+/** Everything that is kept in a home, which is itself the default keyring. */
+export interface Store extends RingStore {
   home: string;
   settings: Settings;
-  certificates: CertificateTable;
-  secretKeys: KeyFiles;
-  revocations: KeyFiles;
+  namedRings: NamedRings;
   scratch: string;
   close(): void;
 }
@@ -25,17 +22,16 @@ export function openStore(home: string): Store {
   try {
     makePrivate(home);
     const unlock = lockHome(home);
-    const database = new Database(home);
+    const ring = openRingStore(home);
 
     return {
+      ...ring,
       home,
-      settings: new Settings(database),
-      certificates: new CertificateTable(database),
-      secretKeys: new KeyFiles(join(home, "secret-keys"), ".pgp"),
-      revocations: new KeyFiles(join(home, "revocations"), ".rev"),
+      settings: new Settings(ring.database),
+      namedRings: new NamedRings(home),
       scratch: openScratch(home),
       close: () => {
-        database.close();
+        ring.database.close();
         unlock();
       },
     };

@@ -1,11 +1,21 @@
 import type { KeyObject } from "node:crypto";
+import { KeywardError } from "../../proto/errors.js";
 import { MiB } from "../../proto/limits.js";
+import { EMPTY } from "../pgp/bytes/octets.js";
 import { ByteReader } from "../pgp/bytes/reader.js";
-import { generateKey, type KeyRecipe } from "../pgp/certificates/generate.js";
+import type { KeyPair } from "../pgp/certificates/editor.js";
+import {
+  generateKey,
+  generateSubkey,
+  type KeyRecipe,
+  type SubkeyRecipe,
+} from "../pgp/certificates/generate.js";
 import { type Incoming, type IncomingCertificate, readKeyring } from "../pgp/certificates/read.js";
 import { readKeyInput } from "../pgp/certificates/read-input.js";
 import { deriveKey } from "../pgp/crypto/derive-key.js";
-import { unlockKey } from "../pgp/crypto/unlock.js";
+import { protectKey } from "../pgp/crypto/protect.js";
+import { openFields, unlockKey } from "../pgp/crypto/unlock.js";
+import type { Packet } from "../pgp/packets/framing.js";
 import type { S2k } from "../pgp/packets/s2k.js";
 import type { SecretKey } from "../pgp/packets/secret-key.js";
 import { Input, type InputHost, type Source } from "./input.js";
@@ -84,4 +94,48 @@ export function deriveTask({
   size: number;
 }): Promise<Uint8Array> {
   return deriveKey(s2k, passphrase, size);
+}
+
+export async function generateSubkeyTask(
+  recipe: SubkeyRecipe & { passphrase: Uint8Array },
+): Promise<{ packet: Packet; pair: KeyPair }> {
+  const subkey = await generateSubkey(recipe);
+  const [packet] = await reprotectTask({ secrets: [subkey], old: [EMPTY], passphrase: recipe.passphrase });
+
+  return {
+    packet: packet as Packet,
+    pair: { key: subkey.key, secret: (await unlockKey(subkey, EMPTY)) as KeyObject },
+  };
+}
+
+/** Each secret must open, and match its public half, under one of the `old` passphrases. */
+export async function reprotectTask({
+  secrets,
+  old,
+  passphrase,
+}: {
+  secrets: SecretKey[];
+  old: Uint8Array[];
+  passphrase: Uint8Array;
+}): Promise<Packet[]> {
+  async function fieldsOf(secret: SecretKey): Promise<Uint8Array> {
+    for (const candidate of old) {
+      const fields = (await unlockKey(secret, candidate)) && (await openFields(secret, candidate));
+      if (fields) return fields;
+    }
+    throw new KeywardError(
+      "BAD_PASSPHRASE",
+      "the key changed while its passphrase was being asked",
+      "try again",
+    );
+  }
+
+  const packets: Packet[] = [];
+  for (const secret of secrets) {
+    const fields = await fieldsOf(secret);
+
+    packets.push(await protectKey(secret, fields, passphrase));
+    fields.fill(0);
+  }
+  return packets;
 }

@@ -1,4 +1,11 @@
-import { deriveTask, generateTask, readKeysTask, unlockTask } from "./key-tasks.js";
+import {
+  deriveTask,
+  generateSubkeyTask,
+  generateTask,
+  readKeysTask,
+  reprotectTask,
+  unlockTask,
+} from "./key-tasks.js";
 import { decodeTask, encodeTask, outlineTask } from "./message-tasks.js";
 
 /**
@@ -11,6 +18,8 @@ const tasks = {
   outline: outlineTask,
   readKeys: readKeysTask,
   generate: generateTask,
+  generateSubkey: generateSubkeyTask,
+  reprotect: reprotectTask,
   unlock: unlockTask,
   derive: deriveTask,
 };

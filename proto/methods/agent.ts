@@ -3,7 +3,7 @@ import { keyName } from "../keys.js";
 import { MiB } from "../limits.js";
 import { QUESTIONS, type QuestionType } from "../questions.js";
 import { binary, flag, keySpec, line, secret, time } from "../values.js";
-import { type Method, nothing } from "./method.js";
+import { keyringParam, type Method, nothing } from "./method.js";
 
 const terminal = z.strictObject({
   tty: line.optional(),
@@ -56,6 +56,7 @@ export const agentMethods = {
     description: "Unlock a key with all its subkeys. A passphrase that is given is always checked.",
     right: "unlock",
     params: z.strictObject({
+      ...keyringParam,
       key: keySpec.optional().describe("the default key if left out"),
       passphrase: secret.optional(),
     }),
@@ -64,7 +65,7 @@ export const agentMethods = {
   "agent.lock": {
     description: "Forget every unlocked key and password, or one key.",
     right: "unlock",
-    params: z.strictObject({ key: keySpec.optional() }),
+    params: z.strictObject({ ...keyringParam, key: keySpec.optional() }),
     result: nothing,
   },
   "agent.subscribe": {

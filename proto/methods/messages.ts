@@ -1,9 +1,10 @@
 import * as z from "zod";
 import { filter } from "../filters.js";
-import { importReport } from "../keys.js";
+import { importReport, validity } from "../keys.js";
 import { part, section, sessionKeyText, signature, warning } from "../outcomes.js";
+import { SETTINGS } from "../settings.js";
 import { binary, bytes, flag, keySpec, line, secret, time } from "../values.js";
-import { inputParams, type Method, outputParams } from "./method.js";
+import { inputParams, keyringParam, type Method, outputParams } from "./method.js";
 
 const output = binary.describe("empty if the output went to a file or a stream");
 
@@ -12,6 +13,7 @@ export const messageMethods = {
     description: "Encrypt, sign, or both.",
     right: "messages",
     params: z.strictObject({
+      ...keyringParam,
       ...inputParams,
       ...outputParams,
       to: z.array(keySpec).optional(),
@@ -41,6 +43,11 @@ export const messageMethods = {
       fileName: z.string().optional().describe("stored in the message; by default none is"),
       eyesOnly: flag("ask the reader to show the data and not save it"),
       legacy: flag("allow weak keys"),
+      warnBelow: validity
+        .optional()
+        .describe("warn of a recipient picked by name that is less valid; by default the setting"),
+      failBelow: validity.optional().describe("fail for one"),
+      additionalRecipients: SETTINGS.additionalRecipients.type.optional().describe("by default the setting"),
     }),
     result: z.object({ data: output, warnings: z.array(warning) }),
   },
@@ -48,6 +55,7 @@ export const messageMethods = {
     description: "Work out what the input is, decrypt it and check its signatures.",
     right: "messages",
     params: z.strictObject({
+      ...keyringParam,
       ...inputParams,
       ...outputParams,
       signature: bytes
@@ -82,7 +90,7 @@ export const messageMethods = {
     description:
       "Say what the input is, who can open it and who claims to have signed it. Nothing is asked, decrypted or verified.",
     right: "messages",
-    params: z.strictObject(inputParams),
+    params: z.strictObject({ ...keyringParam, ...inputParams }),
     result: z.object({ parts: z.array(part) }),
   },
 } as const satisfies Record<string, Method>;

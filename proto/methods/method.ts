@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { bytes, flag, path } from "../values.js";
+import { bytes, flag, keyringName, path } from "../values.js";
 
 /** What a caller must hold to use a method. The owner holds them all. */
 export type Right = "connect" | "read" | "messages" | "unlock" | "manage";
@@ -10,6 +10,8 @@ export interface Method {
   params: z.ZodType;
   result: z.ZodType;
 }
+
+export const keyringParam = { keyring: keyringName.optional().describe("by default the connection's") };
 
 export const nothing = z.object({});
 

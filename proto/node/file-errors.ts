@@ -6,7 +6,12 @@ export function systemCode(error: unknown): string | undefined {
 }
 
 /** Words a failed system call for a person. Any other error comes back as it is. */
-export function fileError(error: unknown, action: "read" | "write", path: string): unknown {
+export function fileError(
+  error: unknown,
+  action: "read" | "write",
+  path: string,
+  ifExists = "choose another name, or replace it with --force (the `overwrite` option)",
+): unknown {
   const code = systemCode(error);
   const cannot = `cannot ${action} ${printable(path)}`;
 
@@ -19,11 +24,7 @@ export function fileError(error: unknown, action: "read" | "write", path: string
       return new KeywardError("FILE_NOT_FOUND", `${cannot}: ${missing}`, "check the path");
     }
     case "EEXIST":
-      return new KeywardError(
-        "FILE_EXISTS",
-        `${printable(path)} already exists`,
-        "choose another name, or replace it with --force (the `overwrite` option)",
-      );
+      return new KeywardError("FILE_EXISTS", `${printable(path)} already exists`, ifExists);
     case "ENOSPC":
     case "EDQUOT":
     case "EFBIG":

@@ -55,7 +55,7 @@ export function run(command, args, input) {
 }
 
 export function shell(line) {
-  return run("bash", ["-o", "pipefail", "-c", line]);
+  return run("bash", ["--norc", "-o", "pipefail", "-c", line]);
 }
 
 /** `VmRSS` is the memory in use, and `VmHWM` the most there has been. In MiB. */

@@ -4,7 +4,7 @@ import { Keyring, keyringMachine } from "../../daemon/actors/keyring.js";
 import { settled } from "../support/clock.js";
 
 test("changes run one at a time, in order, and one that fails does not stop the next", async () => {
-  const keyring = new Keyring(createActor(keyringMachine).start(), {});
+  const keyring = new Keyring(createActor(keyringMachine).start(), { store: {} });
   const started = [];
   const change = (name) =>
     keyring.change(() => new Promise((finish, fail) => started.push({ name, finish, fail })));

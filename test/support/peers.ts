@@ -6,6 +6,7 @@ export class Gpg {
   constructor(box, program = "gpg") {
     this.program = program;
     this.box = box;
+    this.trustModel = "always";
     this.home = box.mkdir(`g${randomUUID().slice(0, 6)}`);
     if (program !== "gpg") return;
 
@@ -15,7 +16,8 @@ export class Gpg {
   }
 
   #args(args, passphrase = "") {
-    const modern = this.program === "gpg" ? ["--trust-model", "always", "--pinentry-mode", "loopback"] : [];
+    const modern =
+      this.program === "gpg" ? ["--trust-model", this.trustModel, "--pinentry-mode", "loopback"] : [];
     return ["--homedir", this.home, "--batch", "--yes", ...modern, "--passphrase", passphrase, ...args];
   }
 
@@ -52,6 +54,15 @@ export class Gpg {
       [...options, "--command-fd=0", "--edit-key", fingerprint],
       `${[...lines, "save"].join("\n")}\n`,
     );
+  }
+
+  /** The records of a listing with colons, each as its fields. */
+  async list(...args) {
+    return (await this.run(["--with-colons", ...args]))
+      .toString()
+      .trim()
+      .split("\n")
+      .map((line) => line.split(":"));
   }
 
   async revocationOf(fingerprint) {

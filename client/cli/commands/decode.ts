@@ -4,6 +4,7 @@ import type { Params, Result } from "../../../proto/methods.js";
 import type { Signature } from "../../../proto/outcomes.js";
 import type { Cli } from "../cli.js";
 import {
+  AT_OPTION,
   command,
   type Flags,
   OUTPUT_OPTIONS,
@@ -21,7 +22,7 @@ const SHARED_OPTIONS = {
   ...PASSPHRASE_OPTION,
   ...PASSWORD_OPTION,
   legacy: { help: "read data with no integrity protection, and accept weak signatures" },
-  at: { value: "DATE", help: "judge expiry and revocation as of this date" },
+  ...AT_OPTION,
   "keep-line-ends": { help: "leave the CRLF line ends of text as they are stored" },
 } as const;
 

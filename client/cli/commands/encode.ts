@@ -72,6 +72,10 @@ export const encrypt = command({
     ...SHARED_OPTIONS,
     cipher: { value: "NAME", help: "use aes128, aes192 or aes256, or camellia in those sizes" },
     aead: { value: "MODE", help: "write SEIPDv2 with ocb, gcm or eax; or none, for SEIPDv1" },
+    "fail-below": {
+      value: "VALIDITY",
+      help: "refuse a recipient picked by name that is less valid than marginal or full",
+    },
     "eyes-only": { help: "ask the reader to show the data and not save it" },
   },
   examples: [
@@ -102,6 +106,7 @@ export const encrypt = command({
       cipher: flags.cipher as Encode["cipher"],
       aead: flags.aead as Encode["aead"],
       eyesOnly: flags["eyes-only"],
+      failBelow: flags["fail-below"] as Encode["failBelow"],
     });
   },
 });

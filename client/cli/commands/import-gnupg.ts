@@ -1,6 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { causeOf, KeywardError } from "../../../proto/errors.js";
+import { causeOf, hasCode, KeywardError } from "../../../proto/errors.js";
 import type { ImportReport, OwnerTrust } from "../../../proto/keys.js";
 import { counted, printable } from "../../../proto/text.js";
 import type { Agent } from "../../agent.js";
@@ -8,7 +8,7 @@ import type { Cli } from "../cli.js";
 import { command, PASSPHRASE_OPTION } from "../command.js";
 import { describeImport } from "../format.js";
 import { GnupgCopy, hasAgentKeys } from "../gnupg-home.js";
-import { readSecretFile } from "../input.js";
+import { readSecretFile, readSmallFile } from "../input.js";
 import { hasTerminal, readLine } from "../terminal.js";
 
 const MOST_TRIES = 3;
@@ -16,9 +16,16 @@ const MOST_TRIES = 3;
 /** The levels of `gpg --export-ownertrust`, in the low four bits. */
 const TRUST_LEVELS: Record<number, OwnerTrust> = { 3: "never", 4: "marginal", 5: "full", 6: "ultimate" };
 
+const DISABLED = 0x80;
+
 /** One move from GnuPG, and the account of it. */
 class Move {
-  readonly report: ImportReport & { trusted: number } = { keys: [], skipped: [], trusted: 0 };
+  readonly report: ImportReport & { trusted: number; groups: string[] } = {
+    keys: [],
+    skipped: [],
+    trusted: 0,
+    groups: [],
+  };
   readonly #cli: Cli;
   readonly #agent: Agent;
 
@@ -72,10 +79,39 @@ class Move {
     for (const [, key, flags] of gpg.ownerTrust().matchAll(/^([0-9A-F]+):(\d+):$/gm)) {
       const level = TRUST_LEVELS[Number(flags) & 0xf];
       const [here] = (await this.#agent.keys.list({ filter: { fingerprint: key } })).keys;
+      if (here && Number(flags) & DISABLED) await this.#agent.keys.disable({ key });
       if (!level || here?.ownerTrust !== "unknown") continue;
 
       await this.#agent.trust.set({ key, level });
       this.report.trusted++;
+
+      // The import's advice on trusting this key has just been taken.
+      for (const imported of this.report.keys.filter(({ fingerprint }) => fingerprint === key)) {
+        imported.notes = imported.notes.filter((note) => !note.includes("keyward trust set"));
+      }
+    }
+  }
+
+  /** A group comes whole or not at all, since one that lacked a member would leave them out in silence. */
+  async bringGroups(configuration: string): Promise<void> {
+    const groups = new Map<string, string[]>();
+    for (const [, name = "", members = ""] of configuration.matchAll(
+      /^\s*group\s+"?<?([^=]+?)>?\s*=(.*?)"?\s*$/gm,
+    )) {
+      groups.set(name, [...(groups.get(name) ?? []), ...members.split(/\s+/).filter(Boolean)]);
+    }
+
+    for (const [name, members] of groups) {
+      try {
+        await this.#agent.groups.create({ name, members }).catch((error: unknown) => {
+          if (!hasCode(error, "ALREADY_EXISTS")) throw error;
+          return this.#agent.groups.update({ name, add: members });
+        });
+        this.report.groups.push(name);
+      } catch (error) {
+        if (!(error instanceof KeywardError)) throw error;
+        this.skip(`group ${printable(name)}: ${causeOf(error)}`);
+      }
     }
   }
 
@@ -137,7 +173,7 @@ async function moveHome(move: Move, home: string, passphrase: Uint8Array | undef
 export const importGnupg = command({
   name: "import-gnupg",
   operands: "[GNUPGHOME]",
-  summary: "Bring over the keys and trust of a GnuPG home, without changing it.",
+  summary: "Bring over the keys, trust and groups of a GnuPG home, without changing it.",
   options: PASSPHRASE_OPTION,
   examples: ["keyward import-gnupg"],
   async run(cli, [given], flags) {
@@ -145,10 +181,13 @@ export const importGnupg = command({
     const move = new Move(cli, await cli.connect());
     await moveHome(move, home, readSecretFile(cli, flags["passphrase-file"]));
 
+    const configuration = join(home, "gpg.conf");
+    if (existsSync(configuration)) await move.bringGroups(readSmallFile(configuration).toString());
+
     const { report } = move;
     cli.print(report, () => [
       ...describeImport(report),
-      `owner trust came for ${counted(report.trusted, "key")}`,
+      `owner trust came for ${counted(report.trusted, "key")}, and ${counted(report.groups.length, "group")} came`,
     ]);
     if (report.skipped.length > 0) process.exitCode = 1;
   },

@@ -2,11 +2,13 @@ import { causeOf, KeywardError } from "../../../proto/errors.js";
 import type { ImportReport } from "../../../proto/keys.js";
 import type { Params } from "../../../proto/methods.js";
 import { keyLabel, printable } from "../../../proto/text.js";
-import { command, OUTPUT_OPTIONS, PASSPHRASE_OPTION, parseTime, UsageError } from "../command.js";
+import { AT_OPTION, command, OUTPUT_OPTIONS, PASSPHRASE_OPTION, parseTime, UsageError } from "../command.js";
+import { FILTER_OPTIONS, filterFrom } from "../filter-flags.js";
 import { describeImport, describeKey } from "../format.js";
 import { openInput, readSecretFile } from "../input.js";
 import { listAll } from "../listing.js";
 import { openOutput } from "../output.js";
+import { EXPIRES_OPTION, FORCE_OPTION } from "./edit.js";
 
 export const generate = command({
   name: "key generate",
@@ -18,7 +20,7 @@ export const generate = command({
       help: "ed25519 (the default), ed448, rsa2048, rsa3072, rsa4096, nistp256, nistp384 or nistp521",
     },
     v6: { help: "make a version 6 key, which GnuPG cannot read" },
-    expires: { value: "DATE", help: "a date, or a span such as 2y; by default it never expires" },
+    ...EXPIRES_OPTION,
     "no-passphrase": { help: "leave the secret key unprotected" },
     ...PASSPHRASE_OPTION,
   },
@@ -49,7 +51,7 @@ export const generate = command({
     cli.print(key, () => describeKey(key));
     cli.note(
       "",
-      `Its revocation certificate is ${printable(key.revocationFile)}`,
+      `Its revocation certificate is ${printable(key.revocationFile ?? "not kept")}`,
       "Keep a copy elsewhere: with it you can revoke the key if you lose it.",
     );
   },
@@ -101,26 +103,45 @@ export const list = command({
   summary: "List keys.",
   options: {
     secret: { help: "only keys whose secret is here" },
-    sort: { value: "FIELD", help: "userId (the default), keyId, bits, created or expires" },
+    sort: { value: "FIELD", help: "userId (the default), keyId, validity, trust, bits, created or expires" },
     reverse: { help: "sort the other way" },
-    at: { value: "DATE", help: "judge expiry and revocation as of this date" },
+    count: { help: "print only how many there are" },
+    ...FILTER_OPTIONS,
+    ...AT_OPTION,
   },
-  examples: ["keyward key list", "keyward key list ada --secret --json"],
-  async run(cli, [query], { secret, sort, reverse, at }) {
-    const params = {
+  examples: [
+    "keyward key list",
+    "keyward key list ada --secret --json",
+    "keyward key list --usable --expires-before 30d --sort expires",
+  ],
+  async run(cli, [query], flags) {
+    const selection = {
       query,
-      secret,
-      reverse,
-      sort: sort as Params<"keys.list">["sort"],
-      at: parseTime(at, "--at"),
+      secret: flags.secret,
+      filter: filterFrom(flags),
+      at: parseTime(flags.at, "--at"),
     };
-    const keys = await listAll(await cli.connect(), params);
+    const agent = await cli.connect();
+
+    if (flags.count) {
+      const result = await agent.keys.count(selection);
+      return cli.print(result, () => [String(result.count)]);
+    }
+    const keys = await listAll(agent, {
+      ...selection,
+      sort: flags.sort as Params<"keys.list">["sort"],
+      reverse: flags.reverse,
+    });
 
     cli.print({ keys, cursor: null }, () =>
       keys.flatMap((key, index) => [...(index > 0 ? [""] : []), ...describeKey(key)]),
     );
     if (keys.length === 0 && !cli.json)
-      cli.note(query ? "No key matches." : "There are no keys yet. Try: keyward key generate --help");
+      cli.note(
+        (await agent.keys.count()).count > 0
+          ? "No key matches."
+          : "There are no keys yet. Try: keyward key generate --help",
+      );
   },
 });
 
@@ -156,7 +177,7 @@ export const deleteKeys = command({
   name: "key delete",
   operands: "SPEC...",
   summary: "Remove keys. Removing a secret key asks first.",
-  options: { force: { short: "f", help: "do not ask" } },
+  options: FORCE_OPTION,
   examples: ["keyward key delete Builds --force"],
   async run(cli, keys, { force }) {
     const result = await (await cli.connect()).keys.delete({ keys, force }, cli.cancellable());

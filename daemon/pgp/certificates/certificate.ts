@@ -1,8 +1,10 @@
-import { toText } from "../bytes/octets.js";
+import { toHex, toText } from "../bytes/octets.js";
 import { Tag } from "../packets/framing.js";
 import { type PublicKey, parsePublicKey } from "../packets/public-key.js";
 import { parseSignature, type SignaturePacket, SignatureType } from "../packets/signature.js";
+import { SubpacketType } from "../packets/subpackets.js";
 import { type Component, parseBundle } from "./bundle.js";
+import { photoId, readPhoto } from "./photos.js";
 
 /** The self-signatures on one part of a certificate, oldest first. */
 export interface SelfSigned {
@@ -16,6 +18,12 @@ export interface CertifiedKey extends SelfSigned {
 
 export interface CertifiedUserId extends SelfSigned {
   text: string;
+  body: Uint8Array;
+}
+
+export interface CertifiedPhoto extends SelfSigned {
+  id: string;
+  body: Uint8Array;
 }
 
 /** What a certificate says of itself, at every time. `viewAt` says what holds at one. */
@@ -23,6 +31,7 @@ export interface Certificate {
   fingerprint: string;
   primary: CertifiedKey;
   userIds: CertifiedUserId[];
+  photos: CertifiedPhoto[];
   subkeys: CertifiedKey[];
 }
 
@@ -57,11 +66,31 @@ export function parseCertificate(verified: Uint8Array): Certificate {
     primary,
     userIds: others
       .filter(({ tag }) => tag === Tag.userId)
-      .map((part) => ({ text: toText(part.body), ...selfSigned(part) })),
+      .map((part) => ({ text: toText(part.body), body: part.body, ...selfSigned(part) })),
+    photos: others
+      .filter(({ tag, body }) => tag === Tag.userAttribute && readPhoto(body))
+      .map((part) => ({ id: photoId(part.body), body: part.body, ...selfSigned(part) })),
     subkeys: others.filter(({ tag }) => tag === Tag.publicSubkey).map(certifiedKey),
   };
 }
 
 export function keysOf({ primary, subkeys }: Certificate): PublicKey[] {
   return [primary, ...subkeys].map(({ key }) => key);
+}
+
+/** The fingerprint in a subpacket that names a key by class, algorithm and fingerprint (RFC 9580 section 5.2.3.23). */
+export function designatedBy(body: Uint8Array): { fingerprint: string; hasClass80: boolean } {
+  return { fingerprint: toHex(body.subarray(2)), hasClass80: ((body[0] ?? 0) & 0x80) !== 0 };
+}
+
+/** A revoker is named for good: any self-signature will do, however old, or a thief could drop it. */
+export function revokersOf({ primary, userIds }: Certificate): string[] {
+  const subpackets = [primary, ...userIds].flatMap(({ bindings }) =>
+    bindings.flatMap(({ hashed }) => hashed),
+  );
+  const named = subpackets
+    .filter(({ type }) => type === SubpacketType.revocationKey)
+    .map(({ body }) => designatedBy(body));
+
+  return [...new Set(named.filter(({ hasClass80 }) => hasClass80).map(({ fingerprint }) => fingerprint))];
 }

@@ -1,5 +1,7 @@
 import type { KeyOptions } from "openpgp";
 import type { KeyAlgorithm } from "../../../proto/methods/keys.js";
+import type { SecretKey } from "../packets/secret-key.js";
+import { parseSecretKeys } from "./secrets.js";
 
 export interface KeyRecipe {
   userId: string;
@@ -11,7 +13,12 @@ export interface KeyRecipe {
   expires: number | undefined;
 }
 
-function typeOf({ algorithm, version }: KeyRecipe): Pick<KeyOptions, "type" | "curve" | "rsaBits"> {
+export type SubkeyRecipe = Pick<KeyRecipe, "algorithm" | "version" | "created"> & { signs: boolean };
+
+function typeOf({
+  algorithm,
+  version,
+}: Pick<KeyRecipe, "algorithm" | "version">): Pick<KeyOptions, "type" | "curve" | "rsaBits"> {
   switch (algorithm) {
     case "ed25519":
       // GnuPG reads these curves only in their legacy encoding, which v6 forbids.
@@ -54,4 +61,17 @@ export async function generateKey(recipe: KeyRecipe): Promise<{ secretKey: Uint8
     },
   });
   return { secretKey: privateKey, revocation: revocationCertificate };
+}
+
+/** Makes a subkey with no protection. openpgp.js makes one only under a primary key, which is thrown away. */
+export async function generateSubkey(recipe: SubkeyRecipe): Promise<SecretKey> {
+  const { privateKey } = await (await import("openpgp")).generateKey({
+    ...typeOf({ ...recipe, algorithm: "ed25519" }),
+    userIDs: [{ name: "discarded" }],
+    subkeys: [{ ...typeOf(recipe), sign: recipe.signs }],
+    date: new Date(recipe.created * 1000),
+    format: "binary",
+    config: { v6Keys: recipe.version === 6 },
+  });
+  return parseSecretKeys(privateKey)[1] as SecretKey;
 }

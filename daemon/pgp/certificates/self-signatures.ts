@@ -34,15 +34,15 @@ export function versionsAgree(signature: SignaturePacket, key: PublicKey): boole
 }
 
 /** What a signature on a component covers after the primary key (RFC 9580 section 5.2.4). */
-function componentForHashing({ tag, body }: Packet, signature: SignaturePacket): Uint8Array[] {
+export function componentForHashing({ tag, body }: Packet, signatureVersion: number): Uint8Array[] {
   if (tag === Tag.publicKey) return [];
   if (tag === Tag.publicSubkey) return [keyForHashing({ version: body[0] ?? 0, body })];
-  if (signature.version < 4) return [body];
+  if (signatureVersion < 4) return [body];
 
   return [concat(tag === Tag.userId ? 0xb4 : 0xd1, uint(body.length, 4)), body];
 }
 
-function belongsOn(tag: number, type: number): boolean {
+export function belongsOn(tag: number, type: number): boolean {
   switch (tag) {
     case Tag.publicKey:
       return type === SignatureType.directKey || type === SignatureType.keyRevocation;
@@ -60,7 +60,7 @@ function belongsOn(tag: number, type: number): boolean {
 }
 
 /** Whether `signer` really made this signature over a component of `primary`. */
-function verifies(
+export function verifies(
   signature: SignaturePacket,
   signer: PublicKey,
   primary: PublicKey,
@@ -71,7 +71,7 @@ function verifies(
   if (findUnknownCritical(signature.hashed)) return false;
 
   const verifier = new Verifier(hash, signature.algorithm);
-  const covered = [keyForHashing(primary), ...componentForHashing(component, signature)];
+  const covered = [keyForHashing(primary), ...componentForHashing(component, signature.version)];
 
   for (const part of [signature.salt, ...covered, signatureTrailer(signature)]) verifier.update(part);
   return verifier.verify(signer, signature);
@@ -94,7 +94,7 @@ export function hasBackSignature(
   });
 }
 
-function embeddedIn({ hashed, unhashed }: SignaturePacket): Uint8Array[] {
+export function embeddedIn({ hashed, unhashed }: SignaturePacket): Uint8Array[] {
   return hashed
     .concat(unhashed)
     .filter(({ type }) => type === SubpacketType.embeddedSignature)

@@ -1,9 +1,16 @@
-import type { KeyName, Usage } from "../../../proto/keys.js";
+import type { Key, KeyName, Usage } from "../../../proto/keys.js";
 import { EMPTY, toText } from "../bytes/octets.js";
 import { canEncrypt, canSign, type PublicKey } from "../packets/public-key.js";
 import type { SignaturePacket } from "../packets/signature.js";
 import { findSeconds, findSubpacket, type Subpacket, SubpacketType } from "../packets/subpackets.js";
-import type { Certificate, CertifiedKey, CertifiedUserId, SelfSigned } from "./certificate.js";
+import {
+  type Certificate,
+  type CertifiedKey,
+  type CertifiedUserId,
+  designatedBy,
+  revokersOf,
+  type SelfSigned,
+} from "./certificate.js";
 import { hasBackSignature } from "./self-signatures.js";
 
 export interface Revocation {
@@ -33,19 +40,26 @@ export interface CertificateView {
   subkeys: KeyView[];
   /** The primary user ID is first. */
   userIds: UserIdView[];
-  preferences: { ciphers: Uint8Array; aeadSuites: Uint8Array; seipd2: boolean };
+  photos: Key["photos"];
+  preferences: Record<"ciphers" | "hashes" | "compression" | "aeadSuites", Uint8Array> & { seipd2: boolean };
+  revokers: string[];
+  /** Other keys by fingerprint, and GnuPG's additional decryption subkeys by theirs. */
+  additionalRecipients: Key["additionalRecipients"];
 }
 
 /** RFC 9580 section 5.2.3.29. */
-const USAGE_FLAGS: [Usage, number][] = [
+export const USAGE_FLAGS: [Usage, number][] = [
   ["certify", 0x01],
   ["sign", 0x02],
   ["encrypt", 0x0c],
   ["authenticate", 0x20],
 ];
 
+/** In the second octet of the key flags. */
+const ADDITIONAL_DECRYPTION = 0x04;
+
 /** RFC 9580 section 5.2.3.32. */
-const FEATURE_SEIPD2 = 0x08;
+export const FEATURE_SEIPD2 = 0x08;
 
 /** RFC 9580 section 5.2.3.31. Any other reason, or none, is taken as a compromise. */
 const SOFT_REASONS: Record<number, string> = {
@@ -75,7 +89,7 @@ export function present(now: number): Moment {
 
 export function viewAt(certificate: Certificate, moment: Moment): CertificateView {
   const userIds = certificate.userIds.map((userId) => userIdAt(userId, moment)).sort(primaryFirst);
-  const direct = bindingAt(certificate.primary, moment)?.hashed ?? [];
+  const direct = directStatementsAt(certificate.primary, moment);
 
   // A v6 key speaks through its direct key signature alone. An older one does through its primary user ID.
   const { key } = certificate.primary;
@@ -88,13 +102,36 @@ export function viewAt(certificate: Certificate, moment: Moment): CertificateVie
     expires: expiryOf(key, statements),
   });
 
+  const subkeys = certificate.subkeys.map((subkey) => subkeyAt(subkey, primary, moment));
+  const requested = statements
+    .filter(({ type }) => type === SubpacketType.additionalRecipient)
+    .map(({ body }) => designatedBy(body));
+  const additionalSubkeys = subkeys.filter(
+    ({ expired, revocation }, index) =>
+      !expired && !revocation && isAdditional(certificate.subkeys[index] as CertifiedKey, moment),
+  );
+
   return {
     name: { fingerprint: key.fingerprint, keyId: key.keyId, userId: userIds[0]?.text ?? null },
     primary,
-    subkeys: certificate.subkeys.map((subkey) => subkeyAt(subkey, primary, moment)),
+    subkeys,
+    photos: certificate.photos.map((photo) => ({
+      id: photo.id,
+      size: photo.body.length,
+      revoked: userIdAt({ ...photo, text: "" }, moment).revoked,
+    })),
+    revokers: revokersOf(certificate),
+    additionalRecipients: [
+      ...new Map(
+        requested.map(({ fingerprint, hasClass80 }) => [fingerprint, { fingerprint, mandatory: hasClass80 }]),
+      ).values(),
+      ...additionalSubkeys.map((subkey) => ({ fingerprint: subkey.key.fingerprint, mandatory: false })),
+    ],
     userIds: userIds.map(({ text, revoked }) => ({ text, revoked })),
     preferences: {
       ciphers: findSubpacket(statements, SubpacketType.preferredCiphers) ?? EMPTY,
+      hashes: findSubpacket(statements, SubpacketType.preferredHashes) ?? EMPTY,
+      compression: findSubpacket(statements, SubpacketType.preferredCompression) ?? EMPTY,
       aeadSuites: findSubpacket(statements, SubpacketType.preferredAeadSuites) ?? EMPTY,
       seipd2:
         key.version === 6 ||
@@ -108,6 +145,10 @@ export function nameOf(certificate: Certificate, moment: Moment): KeyName {
   return viewAt({ ...certificate, subkeys: [] }, moment).name;
 }
 
+export function primaryAt(certificate: Certificate, moment: Moment): KeyView {
+  return viewAt({ ...certificate, subkeys: [] }, moment).primary;
+}
+
 export function allKeys({ primary, subkeys }: CertificateView): KeyView[] {
   return [primary, ...subkeys];
 }
@@ -115,6 +156,23 @@ export function allKeys({ primary, subkeys }: CertificateView): KeyView[] {
 /** Exports often drop superseded self-signatures, so before the oldest one there, that one stands in. */
 function bindingAt({ bindings }: SelfSigned, moment: Moment): SignaturePacket | undefined {
   return bindings.findLast(({ created }) => created <= moment.signedBy) ?? bindings[0];
+}
+
+/** A direct key signature that only names a revoker does not supersede one that says more. */
+function directStatementsAt({ bindings }: SelfSigned, moment: Moment): Subpacket[] {
+  const namesRevokerOnly = ({ hashed }: SignaturePacket): boolean =>
+    findSubpacket(hashed, SubpacketType.revocationKey) !== undefined &&
+    !findSubpacket(hashed, SubpacketType.keyFlags);
+
+  return (
+    bindingAt({ bindings: bindings.filter((binding) => !namesRevokerOnly(binding)), revocations: [] }, moment)
+      ?.hashed ?? []
+  );
+}
+
+function isAdditional(subkey: CertifiedKey, moment: Moment): boolean {
+  const flags = findSubpacket(bindingAt(subkey, moment)?.hashed ?? [], SubpacketType.keyFlags);
+  return ((flags?.[1] ?? 0) & ADDITIONAL_DECRYPTION) !== 0 && canEncrypt(subkey.key);
 }
 
 export function signatureExpiry({ created, hashed }: SignaturePacket): number | undefined {

@@ -3,7 +3,7 @@ import type { Hash } from "../algorithms.js";
 import { concat, EMPTY, fromHex, uint } from "../bytes/octets.js";
 import type { PublicKey } from "../packets/public-key.js";
 import { signatureTrailer } from "../packets/signature.js";
-import { SubpacketType, writeSubpacket } from "../packets/subpackets.js";
+import { type Subpacket, SubpacketType, writeSubpacket } from "../packets/subpackets.js";
 import { Signer } from "./signing.js";
 
 export interface SignatureOptions {
@@ -11,6 +11,8 @@ export interface SignatureOptions {
   hash: Hash;
   type: number;
   created: number;
+  /** For the hashed area, beside the time and the issuer. */
+  subpackets?: Subpacket[];
 }
 
 /** A signature in the making: feed it the data, then give it the secret. */
@@ -43,10 +45,9 @@ export class NewSignature {
 
   /** The body of the signature packet (RFC 9580 section 5.2.3). */
   finish(secret: KeyObject): Uint8Array {
-    const { key, hash, type, created } = this.#options;
+    const { key, hash, type, created, subpackets = [] } = this.#options;
     const version = this.#version;
-    const area = (subpackets: Uint8Array): Uint8Array =>
-      concat(uint(subpackets.length, version === 6 ? 4 : 2), subpackets);
+    const area = (bytes: Uint8Array): Uint8Array => concat(uint(bytes.length, version === 6 ? 4 : 2), bytes);
 
     const hashed = concat(
       writeSubpacket(SubpacketType.created, uint(created, 4)),
@@ -54,6 +55,7 @@ export class NewSignature {
         ? EMPTY
         : writeSubpacket(SubpacketType.issuerFingerprint, concat(version, fromHex(key.fingerprint))),
       version === 6 ? EMPTY : writeSubpacket(SubpacketType.issuerKeyId, fromHex(key.keyId)),
+      ...subpackets.map((subpacket) => writeSubpacket(subpacket.type, subpacket.body, subpacket.critical)),
     );
     const covered = concat(version, type, key.algorithm, hash.id, area(hashed));
 

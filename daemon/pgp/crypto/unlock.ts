@@ -1,7 +1,7 @@
 import { createHash, createPrivateKey, type KeyObject, timingSafeEqual } from "node:crypto";
 import { KeywardError } from "../../../proto/errors.js";
 import { grouped } from "../../../proto/text.js";
-import { PublicKeyAlgorithm } from "../algorithms.js";
+import { type AeadMode, PublicKeyAlgorithm } from "../algorithms.js";
 import { Cursor } from "../bytes/cursor.js";
 import { checksum, concat, EMPTY, equal, padded } from "../bytes/octets.js";
 import { importDiscreteLogSecret } from "../legacy/discrete-log.js";
@@ -9,6 +9,7 @@ import { decryptV3Secret } from "../legacy/v3.js";
 import { tagOctet } from "../packets/framing.js";
 import type { PublicKey, PublicMaterial } from "../packets/public-key.js";
 import { type Encryption, encryptionOf, type SecretKey } from "../packets/secret-key.js";
+import type { SessionKey } from "../packets/session-keys.js";
 import { aeadOpenWhole } from "./aead.js";
 import { cfbDecrypt } from "./cfb.js";
 import { deriveKey, hkdf } from "./derive-key.js";
@@ -23,7 +24,7 @@ const SHA1_SIZE = 20;
  */
 export async function unlockKey(secret: SecretKey, passphrase: Uint8Array): Promise<KeyObject | undefined> {
   const encryption = encryptionOf(secret);
-  const fields = encryption ? await decryptFields(secret, encryption, passphrase) : plainFields(secret);
+  const fields = await openFields(secret, passphrase);
   if (encryption && !fields) return undefined;
 
   const key = fields && (await importSecret(secret.key, fields).catch(() => undefined));
@@ -36,6 +37,26 @@ export async function unlockKey(secret: SecretKey, passphrase: Uint8Array): Prom
     `the secret of key ${grouped(secret.key.keyId)} does not match its public half`,
     "it is damaged or was tampered with: import a good copy with: keyward key import --replace-secrets FILE",
   );
+}
+
+/** A key's secret numbers as they are encoded, not yet checked against its public half. */
+export async function openFields(secret: SecretKey, passphrase: Uint8Array): Promise<Uint8Array | undefined> {
+  const encryption = encryptionOf(secret);
+  return encryption ? decryptFields(secret, encryption, passphrase) : plainFields(secret);
+}
+
+export function aeadWrapping(
+  { tag, key }: Pick<SecretKey, "tag" | "key">,
+  derived: SessionKey,
+  mode: AeadMode,
+): { wrapping: SessionKey; associated: Uint8Array } {
+  const { cipher } = derived;
+  const info = concat(tagOctet(tag), key.version, cipher.id, mode.id);
+
+  return {
+    wrapping: { cipher, key: hkdf("sha256", derived.key, EMPTY, info, cipher.keySize) },
+    associated: concat(tagOctet(tag), key.body),
+  };
 }
 
 function plainFields({ key, data }: SecretKey): Uint8Array | undefined {
@@ -56,14 +77,8 @@ async function decryptFields(
   const derived = { cipher, key: await deriveKey(s2k, passphrase, cipher.keySize) };
 
   if (typeof check === "object") {
-    const info = concat(tagOctet(tag), key.version, cipher.id, check.id);
-    const wrapping = { cipher, key: hkdf("sha256", derived.key, EMPTY, info, cipher.keySize) };
-
-    return aeadOpenWhole(wrapping, check, {
-      nonce: iv,
-      associated: concat(tagOctet(tag), key.body),
-      sealed: data,
-    });
+    const { wrapping, associated } = aeadWrapping({ tag, key }, derived, check);
+    return aeadOpenWhole(wrapping, check, { nonce: iv, associated, sealed: data });
   }
   if (key.version < 4) return withoutChecksum(await decryptV3Secret(derived, iv, data));
 

@@ -69,6 +69,7 @@ function identify(version: number, body: Uint8Array): { fingerprint: string; key
   return { fingerprint, keyId: keyIdOf(fingerprint) };
 }
 
+/** Of a v4, v5 or v6 fingerprint. A key ID comes back as it is. */
 export function keyIdOf(fingerprint: string): string {
   return fingerprint.length === 40 ? fingerprint.slice(-16) : fingerprint.slice(0, 16);
 }

@@ -6,7 +6,7 @@ import { type PublicKey, readPublicKey } from "./public-key.js";
 import { readS2k, type S2k, S2kType, simpleS2k } from "./s2k.js";
 
 /** RFC 9580 section 3.7.2.1. Any other value names a cipher, keyed by the passphrase's MD5. */
-const S2kUsage = { none: 0, aead: 253, sha1: 254, checksum: 255 } as const;
+export const S2kUsage = { none: 0, aead: 253, sha1: 254, checksum: 255 } as const;
 
 export interface Encryption {
   cipher: Cipher;

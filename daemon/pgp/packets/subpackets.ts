@@ -11,6 +11,8 @@ export const SubpacketType = {
   regularExpression: 6,
   revocable: 7,
   keyLifetime: 9,
+  /** From PGP 5.5, and reserved in the RFC. */
+  additionalRecipient: 10,
   preferredCiphers: 11,
   revocationKey: 12,
   issuerKeyId: 16,
@@ -53,8 +55,8 @@ export function readSubpackets(area: Uint8Array): Subpacket[] {
   return subpackets;
 }
 
-export function writeSubpacket(type: number, body: Uint8Array): Uint8Array {
-  return concat(writeLength(body.length + 1), type, body);
+export function writeSubpacket(type: number, body: Uint8Array, critical = false): Uint8Array {
+  return concat(writeLength(body.length + 1), critical ? type | CRITICAL : type, body);
 }
 
 /** Where a type is repeated, the last one counts. */
