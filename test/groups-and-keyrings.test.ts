@@ -116,6 +116,7 @@ describe("a keyring", () => {
     await agent.keys.generate({ keyring: "work", userId: "Bea" });
     const { data } = await agent.encode({ keyring: "work", data: "x", to: ["Bea"], sign: true });
     await box.stop();
+    box.write("home/keyrings/notes.txt", "a stray file");
 
     const later = await box.connect();
     expect([
@@ -131,6 +132,19 @@ describe("a keyring", () => {
     ]).toEqual(["KEYRING_NOT_FOUND", false]);
     for (const name of ["../up", "default"])
       expect(await codeOf(later.keyrings.delete({ name }))).toBe("INVALID_PARAMS");
+  });
+
+  test("that is being deleted keeps its name until it has gone", async () => {
+    const { agent } = await withKeys();
+    await agent.keyrings.create({ name: "work" });
+    const [, created] = await Promise.all([
+      agent.keyrings.delete({ name: "work" }),
+      codeOf(agent.keyrings.create({ name: "work" })),
+    ]);
+
+    expect(await codeOf(agent.keys.generate({ keyring: "work", userId: "Ada" }))).toBe(
+      created === "succeeded" ? created : "KEYRING_NOT_FOUND",
+    );
   });
 
   test("in memory belongs to its connection, and writes nothing", async () => {

@@ -426,3 +426,43 @@ describe("a split key", () => {
     expect(await codeOf(agent.encode({ data: "x", signers: [key] }))).toBe("succeeded");
   });
 });
+
+describe("edits that meet", () => {
+  test("keep a v6 key's requests after a revoker is named", async () => {
+    const [key, first, second] = [
+      await generate("Layered", { version: 6 }),
+      await generate("Copy one"),
+      await generate("Copy two"),
+    ];
+    await agent.keys.addRecipient({ key, recipient: first });
+
+    const requested = Math.floor(Date.now() / 1000);
+    await expect.poll(() => Math.floor(Date.now() / 1000)).toBeGreaterThan(requested + 1);
+    await agent.keys.addRevoker({ key, revoker: first });
+    expect((await agent.keys.addRecipient({ key, recipient: second })).additionalRecipients).toMatchObject([
+      { fingerprint: first },
+      { fingerprint: second },
+    ]);
+  });
+
+  test("never remove the last user ID between them", async () => {
+    const key = await generate("Left");
+    await agent.keys.addUserId({ key, userId: "Right" });
+
+    expect(
+      await Promise.all(["Left", "Right"].map((userId) => codeOf(agent.keys.removeUserId({ key, userId })))),
+    ).toEqual(["succeeded", "INVALID_PARAMS"]);
+  });
+
+  test("never leave a new subkey under a passphrase that has been replaced", async () => {
+    const key = await generate("Raced", { passphrase: "old" });
+    const onPassphrase = async () => {
+      await agent.keys.changePassphrase({ key, passphrase: "old", newPassphrase: "new" });
+      return "new";
+    };
+
+    expect(await codeOf((await box.connect()).keys.addSubkey({ key }, { onPassphrase }))).toBe(
+      "BAD_PASSPHRASE",
+    );
+  });
+});

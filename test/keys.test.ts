@@ -311,6 +311,12 @@ describe.skipIf(lacks("gpg"))("keys from gpg", () => {
       expect((await listed(thief)).subkeys.map(({ fingerprint }) => fingerprint)).toContain(victim);
 
       expect(await codeOf(agent.encode({ data: "x", to: [victim] }))).toBe("KEY_UNUSABLE");
+      expect(await codeOf(agent.trust.set({ key: victim, level: "full" }))).toBe("KEY_NOT_FOUND");
+      expect((await agent.groups.create({ name: "diverted", members: [victim] })).keys).toEqual([victim]);
+
+      await bring(thief, "--export-secret-keys");
+      expect(await codeOf(agent.encode({ data: "x", to: [victim] }))).toBe("KEY_UNUSABLE");
+
       await bring(victim, "--export-secret-keys");
       expect(
         (

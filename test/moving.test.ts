@@ -121,6 +121,10 @@ describe("a backup", () => {
     expect((await other.json(["restore", ...args])).keys).toMatchObject(
       Array(3).fill({ status: "unchanged" }),
     );
+
+    await other.json(["trust", "set", "Bea", "never"]);
+    await other.json(["restore", ...args]);
+    expect((await other.json(["key", "list", "Bea"])).keys[0].ownerTrust).toBe("never");
   });
 
   test.skipIf(lacks("gpg"))("opens with gpg and tar", async () => {

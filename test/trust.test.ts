@@ -1,8 +1,9 @@
 import { DatabaseSync } from "@photostructure/sqlite";
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
+import { splitPackets } from "../daemon/pgp/packets/framing.js";
 import { compilePattern, domainPattern } from "../daemon/trust/patterns.js";
-import { codeOf, flipped } from "./support/data.js";
+import { codeOf, flipped, packet } from "./support/data.js";
 import { Gpg } from "./support/peers.js";
 import { lacks } from "./support/process.js";
 import { sandbox, sharedSandbox } from "./support/sandbox.js";
@@ -253,6 +254,24 @@ describe("a certification", () => {
     await expect.poll(results).toEqual([null, `+${keys.me}`, `-${keys.me}`]);
   });
 
+  test("counts for nothing under more junk than trust will look through, which could hide its revocation", async () => {
+    const { agent, keys, certify, amounts } = await world(["me", "target"]);
+    await certify("me", "target");
+    const packets = [...splitPackets((await agent.keys.export({ keys: [keys.target] })).data)].slice(0, 4);
+    const junk = Array.from({ length: 1000 }, (_, index) =>
+      packet(2, Buffer.concat([packets[3].body.subarray(0, -4), Buffer.from(String(1000 + index))])),
+    );
+
+    await agent.keys.import({
+      data: Buffer.concat([...packets.map(({ tag, body }) => packet(tag, body)), ...junk]),
+    });
+    expect(await amounts()).toEqual([0]);
+
+    await agent.keys.removeCertification({ key: keys.target, signer: keys.me });
+    await certify("me", "target");
+    expect(await amounts()).toEqual([120]);
+  });
+
   test.skipIf(lacks("gpg"))("with SHA-1 does not count if it was made after January 2019", async () => {
     const gpg = new Gpg(box);
     const time = Date.UTC(2018, 0, 1) / 1000;
@@ -326,6 +345,21 @@ describe("validity", () => {
       expect((await encode({ to: [name] })).warnings).toMatchObject([{ code: "low-validity" }]);
       expect(await codeOf(encode({ to: [name], failBelow: "marginal" }))).toBe("LOW_VALIDITY");
     }
+  });
+
+  test("is that of the user ID that matched for a filter, and for a group's new member", async () => {
+    const byFilter = (is) => codeOf(encode({ toFilter: { and: [{ email: { is } }] }, failBelow: "full" }));
+    expect([await byFilter("known@example.org"), await byFilter("bank@example.org")]).toEqual([
+      "succeeded",
+      "LOW_VALIDITY",
+    ]);
+
+    const events = [];
+    await stage.agent.groups.create(
+      { name: "payees", members: ["bank@example.org"] },
+      { onEvent: (event) => events.push(event.code) },
+    );
+    expect(events).toContain("low-validity");
   });
 
   test("settles an ambiguous name, and orders a listing", async () => {

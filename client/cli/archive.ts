@@ -132,8 +132,15 @@ async function unpackRing(
       ? await agent.keys.import({ keyring }, { input: keys.map(([, data]) => data) })
       : { keys: [], skipped: [] };
 
+  // Trust that is set here was decided after the backup, or apart from it, and stays.
+  const decided = new Set(
+    (await listAll(agent, { keyring, filter: { not: { ownerTrust: "unknown" } } })).map(
+      ({ fingerprint }) => fingerprint,
+    ),
+  );
+
   for (const { fingerprint: key } of report.keys) {
-    if (ownerTrust[key]) await agent.trust.set({ keyring, key, level: ownerTrust[key] });
+    if (ownerTrust[key] && !decided.has(key)) await agent.trust.set({ keyring, key, level: ownerTrust[key] });
     if (disabled.includes(key)) await agent.keys.disable({ keyring, key });
   }
   await agent.groups.import({ keyring, data: files.get(GROUPS) });

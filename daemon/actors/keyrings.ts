@@ -57,9 +57,9 @@ export class Keyrings {
   }
 
   async delete(keyring: Keyring, session: Session): Promise<void> {
-    (keyring.kind === "stored" ? this.#stored : this.#ownedBy(session)).delete(keyring.name);
-
+    // The name stays taken until the folder has gone, or a new keyring could be made in it and go too.
     await keyring.close();
+    (keyring.kind === "stored" ? this.#stored : this.#ownedBy(session)).delete(keyring.name);
     if (keyring.kind === "stored") this.#store.namedRings.remove(keyring.name);
   }
 
@@ -78,7 +78,7 @@ export class Keyrings {
     const owned = new Map<string, Keyring>();
     this.#private.set(session, owned);
     session.onClose(() => {
-      for (const keyring of owned.values()) void keyring.close();
+      for (const keyring of owned.values()) keyring.close().catch(() => {});
     });
     return owned;
   }

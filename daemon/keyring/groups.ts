@@ -7,7 +7,7 @@ import { parseSpec } from "./specs.js";
 
 const NO_GROUPS = { has: () => false };
 
-export function groupNotFound(name: string): KeywardError {
+function groupNotFound(name: string): KeywardError {
   return new KeywardError(
     "GROUP_NOT_FOUND",
     `there is no group "${printable(name)}"`,

@@ -1,6 +1,6 @@
 import { KeywardError } from "../../proto/errors.js";
 import type { ImportReport } from "../../proto/keys.js";
-import { checkLimit, LIMITS } from "../../proto/limits.js";
+import { checkLimit, KiB, LIMITS } from "../../proto/limits.js";
 import { equal } from "../pgp/bytes/octets.js";
 import { mergeBundles, parseBundle, writeBundle } from "../pgp/certificates/bundle.js";
 import { type Certificate, keysOf, parseCertificate } from "../pgp/certificates/certificate.js";
@@ -12,6 +12,8 @@ import type { SecretKey } from "../pgp/packets/secret-key.js";
 import type { CertificateRecord, KeyRow, SecretState } from "../store/certificates.js";
 import type { RingStore } from "../store/ring-store.js";
 import { NO_SECRET_FILE, updateSecretFile } from "./secret-files.js";
+
+const SMALL_UPDATE = 64 * KiB;
 
 export interface MergeOptions {
   now: number;
@@ -45,9 +47,9 @@ export async function mergeCertificate(
     );
   }
 
-  // Anyone can pad a certificate out to the limit. That must not keep its owner's revocation out.
+  // Anyone can pad a certificate out to the limit. That must keep out no self-signature, and no small update.
   const whole = union(storedPackets, incoming.packets);
-  const isFull = whole.length > LIMITS.certificate.value;
+  const isFull = whole.length > LIMITS.certificate.value && incoming.packets.length > SMALL_UPDATE;
   const packets = isFull ? union(storedPackets, incoming.verified) : whole;
   const hasNewPackets = !storedPackets || !equal(storedPackets, packets) || !equal(stored.verified, verified);
 

@@ -16,6 +16,7 @@ import {
 } from "../operations/editing.js";
 import { type Found, find, findOne } from "../operations/finding.js";
 import { concat, equal, toText, uint } from "../pgp/bytes/octets.js";
+import { parseBundle } from "../pgp/certificates/bundle.js";
 import type { CertifiedUserId } from "../pgp/certificates/certificate.js";
 import { FULL_AMOUNT, grantOf } from "../pgp/certificates/certifications.js";
 import { subpacket, userIdPacket } from "../pgp/certificates/editor.js";
@@ -148,16 +149,20 @@ export const certificationHandlers: Handlers<`keys.${"certify" | "revokeCertific
       const keyId = spec.kind === "id" ? keyIdOf(spec.hex) : findOne(context, signer).view.name.keyId;
       const chosen = userIds && chosenUserIds(found, userIds);
 
+      const isBySigner = (body: Uint8Array): boolean =>
+        tryParse(() => parseSignature(body))?.issuer.keyId === keyId;
+      const parts = parseBundle(context.keyring.packets(found.view.name.fingerprint) as Uint8Array);
+
       if (
-        context.keyring.store.certifications.on(found.view.name.fingerprint, [keyId]).length === 0 ||
-        keyId === found.view.name.keyId
+        keyId === found.view.name.keyId ||
+        !parts.some(({ tag, signatures }) => tag === Tag.userId && signatures.some(isBySigner))
       ) {
         throw invalid(
           "the key has no certification by that signer",
           "see them with: keyward key certifications SPEC",
         );
       }
-      return rewrite(context, found, {
+      return rewrite(context, found, () => ({
         part: (component) => {
           if (
             component.tag !== Tag.userId ||
@@ -166,12 +171,10 @@ export const certificationHandlers: Handlers<`keys.${"certify" | "revokeCertific
             return component;
           return {
             ...component,
-            signatures: component.signatures.filter(
-              (body) => tryParse(() => parseSignature(body))?.issuer.keyId !== keyId,
-            ),
+            signatures: component.signatures.filter((body) => !isBySigner(body)),
           };
         },
-      });
+      }));
     },
 
     async "keys.certifications"({ key, at }, context) {

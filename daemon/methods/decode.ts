@@ -61,7 +61,7 @@ export const decode: Handler<"decode"> = async (params, context) => {
   return { data, encrypted, signatures, sections, imported, warnings: context.warnings };
 };
 
-export function keyFound({ verified, secrets }: IncomingCertificate, moment: Moment): EventOf<"key-found"> {
+function keyFound({ verified, secrets }: IncomingCertificate, moment: Moment): EventOf<"key-found"> {
   return { type: "key-found", key: nameOf(parseCertificate(verified), moment), secret: secrets.length > 0 };
 }
 

@@ -5,7 +5,8 @@ import { type Group, group, type groupsMethods } from "../../proto/methods/group
 import { printable } from "../../proto/text.js";
 import { getGroup, mergeGroups, putGroups, withInnerGroups } from "../keyring/groups.js";
 import type { Context } from "../operations/context.js";
-import { filterFor, find, findOne } from "../operations/finding.js";
+import { find, findOne } from "../operations/finding.js";
+import { isFingerprint, vetBySpec } from "../operations/vetting.js";
 import { toText } from "../pgp/bytes/octets.js";
 import type { GroupTable } from "../store/groups.js";
 import { fold } from "../store/user-id-text.js";
@@ -14,22 +15,28 @@ import type { Handlers } from "./handler.js";
 
 const exported = z.object({ keywardGroups: z.literal(1), groups: z.array(group) });
 
-const KEY_ID_LENGTH = 16;
 const EVERY = Number.MAX_SAFE_INTEGER - 1;
 
 /** A member is settled when it is added, so that no key imported later can take its place. */
-function settleMembers(context: Context, specs: string[]): Pick<Group, "keys" | "groups"> {
+function settleMembers(
+  context: Context,
+  specs: string[],
+  { isAdding = true } = {},
+): Pick<Group, "keys" | "groups"> {
   const members: Pick<Group, "keys" | "groups"> = { keys: [], groups: [] };
 
   for (const text of specs) {
     const spec = context.spec(text);
-    const isAbsentFingerprint =
-      spec.kind === "id" &&
-      spec.hex.length > KEY_ID_LENGTH &&
-      find(context, filterFor(context, spec)).length === 0;
 
-    if (spec.kind === "group") members.groups.push(spec.text);
-    else members.keys.push(isAbsentFingerprint ? spec.hex : findOne(context, text).view.name.fingerprint);
+    if (spec.kind === "group") {
+      members.groups.push(spec.text);
+    } else if (spec.kind === "id" && isFingerprint(spec)) {
+      members.keys.push(spec.hex);
+    } else {
+      const found = findOne(context, text);
+      if (isAdding) vetBySpec(context, found, spec);
+      members.keys.push(found.view.name.fingerprint);
+    }
   }
   return members;
 }
@@ -56,7 +63,10 @@ export const groupsHandlers: Handlers<keyof typeof groupsMethods> = {
   "groups.update": ({ name, description, add, remove }, context) =>
     change(context, (table) => {
       const known = getGroup(table, name);
-      const [added, removed] = [settleMembers(context, add), settleMembers(context, remove)];
+      const [added, removed] = [
+        settleMembers(context, add),
+        settleMembers(context, remove, { isAdding: false }),
+      ];
 
       const updated = (kind: "keys" | "groups"): string[] => {
         const stranger = removed[kind].find((member) => !known[kind].map(fold).includes(fold(member)));

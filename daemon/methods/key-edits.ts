@@ -45,11 +45,7 @@ function restatable(found: Found): ReturnType<typeof liveUserIds> {
 }
 
 function requestsBesides(found: Found, fingerprint: string): Uint8Array[] {
-  const { primary } = found.entry.certificate;
-  const statements = [primary, ...liveUserIds(found).slice(0, 1)].flatMap(
-    ({ bindings }) => bindings.at(-1)?.hashed ?? [],
-  );
-  const requests = statements
+  const requests = found.view.statements
     .filter(({ type }) => type === SubpacketType.additionalRecipient)
     .map(({ body }) => [designatedBy(body).fingerprint, body] as const);
 

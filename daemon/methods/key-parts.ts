@@ -81,6 +81,9 @@ export const keyPartHandlers: Handlers<`keys.${Names}`> = {
     if (algorithm === "ed448" && version === 4)
       throw invalid("an ed448 subkey needs a version 6 key", "choose another algorithm");
 
+    const protection = (): Uint8Array =>
+      context.keyring.secretKeys(found.view.name.fingerprint).secrets[0]?.data ?? EMPTY;
+    const provedFor = protection();
     const [passphrase = EMPTY] = await provePassphrases(context, {
       ...found,
       purpose: "edit",
@@ -104,6 +107,13 @@ export const keyPartHandlers: Handlers<`keys.${Names}`> = {
     });
 
     return amend(context, found, signer, (editor) => {
+      if (!equal(protection(), provedFor))
+        throw new KeywardError(
+          "BAD_PASSPHRASE",
+          "the key's passphrase changed while the subkey was being made",
+          "try again",
+        );
+
       const subpackets = [
         subpacket(SubpacketType.keyFlags, uint(new Map(USAGE_FLAGS).get(usage) ?? 0, 1)),
         ...lifetime(pair.key, expires).map((body) => subpacket(SubpacketType.keyLifetime, body)),
@@ -132,7 +142,7 @@ export const keyPartHandlers: Handlers<`keys.${Names}`> = {
         `Delete the secret of subkey ${grouped(subkey.key.keyId)}? What is encrypted to it cannot be read without a backup.`,
       );
     }
-    const result = await rewrite(context, found, without(subkeyPacket(subkey)));
+    const result = await rewrite(context, found, () => without(subkeyPacket(subkey)));
     context.agent.vault.lock(result.fingerprint);
     return result;
   },
@@ -173,13 +183,13 @@ export const keyPartHandlers: Handlers<`keys.${Names}`> = {
       return (editor) => [editor.revoke(userIdPacket(chosen), chosen.bindings, "userIdInvalid", comment)];
     }),
 
-  "keys.removeUserId"({ key, userId }, context) {
-    const found = findOne(context, key);
-    const chosen = pickUserId(found.entry, userId);
+  "keys.removeUserId": ({ key, userId }, context) =>
+    rewrite(context, findOne(context, key), (found) => {
+      const chosen = pickUserId(found.entry, userId);
 
-    checkNotLast(found, chosen);
-    return rewrite(context, found, without(userIdPacket(chosen)));
-  },
+      checkNotLast(found, chosen);
+      return without(userIdPacket(chosen));
+    }),
 
   "keys.addPhoto": ({ data, ...params }, context) =>
     amendOwn(context, params, (found) => {
@@ -199,7 +209,7 @@ export const keyPartHandlers: Handlers<`keys.${Names}`> = {
 
   "keys.removePhoto"({ key, photo }, context) {
     const found = findOne(context, key);
-    return rewrite(context, found, without(pickPhoto(found, photo)));
+    return rewrite(context, found, (latest) => without(pickPhoto(latest, photo)));
   },
 
   "keys.photo": ({ key, photo }, context) => ({

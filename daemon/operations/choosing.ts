@@ -17,6 +17,7 @@ import {
   keyNotFound,
   MOST_MATCHES,
   noSecretKey,
+  partNamedBy,
 } from "./finding.js";
 
 /** A certificate, and the key in it that will do the work. */
@@ -39,19 +40,11 @@ export class AmbiguousChoice extends KeywardError {
   }
 }
 
-/**
- * A subkey's ID stands for its whole certificate only if the subkey has agreed to that, by its back-signature,
- * or is our own. Else whoever bound it could have messages for its owner encrypted to a key of theirs.
- */
-function partsMeantBy(spec: Spec | undefined, { entry, view }: Found): KeyView[] {
-  const parts = allKeys(view);
-  const named =
-    spec?.kind === "id" && parts.find(({ key }) => [key.keyId, key.fingerprint].includes(spec.hex));
-  if (!named) return parts;
+function partsMeantBy(spec: Spec | undefined, found: Found): KeyView[] {
+  const named = partNamedBy(spec, found);
+  const isExact = spec?.kind === "id" && spec.exact;
 
-  const speaksForAll =
-    named === view.primary || named.usage.includes("sign") || hasSecret(entry, named.key.fingerprint);
-  return speaksForAll && !spec.exact ? parts : [named];
+  return named && (isExact || !named.speaksForAll) ? [named.part] : allKeys(found.view);
 }
 
 /** The newest key of a certificate that is fit for a use, or the reason that none is. */

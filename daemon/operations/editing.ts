@@ -126,8 +126,15 @@ export async function amendOwn(
   );
 }
 
-export async function rewrite(context: Context, found: Found, rewriting: Rewriting): Promise<Key> {
-  await context.keyring.change((changes) => changes.rewrite(found.view.name.fingerprint, rewriting));
+/** `plan` sees the certificate in the keyring's turn, so that what it checks is still so when the change is made. */
+export async function rewrite(
+  context: Context,
+  found: Found,
+  plan: (latest: Found) => Rewriting,
+): Promise<Key> {
+  await context.keyring.change((changes) =>
+    changes.rewrite(found.view.name.fingerprint, plan(current(context, found))),
+  );
   return describeCurrent(context, found);
 }
 

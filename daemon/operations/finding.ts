@@ -85,6 +85,26 @@ export function noSecretKey({ view }: Found): KeywardError {
   );
 }
 
+/**
+ * The key or subkey that a spec names by its ID, and whether that stands for the whole certificate. A subkey does
+ * only if it has agreed to, by its back-signature, or the certificate is our own: anyone can bind another's key.
+ */
+export function partNamedBy(
+  spec: Spec | undefined,
+  { entry, view }: Found,
+): { part: KeyView; speaksForAll: boolean } | undefined {
+  const part =
+    spec?.kind === "id"
+      ? allKeys(view).find(({ key }) => [key.keyId, key.fingerprint].includes(spec.hex))
+      : undefined;
+  return (
+    part && {
+      part,
+      speaksForAll: part === view.primary || part.usage.includes("sign") || entry.ownerTrust === "ultimate",
+    }
+  );
+}
+
 /** The one key that a spec names, whatever its state. */
 export function findOne(context: Context, spec: string, { secret = false } = {}): Found {
   const filter = filterFor(context, context.spec(spec));
@@ -94,5 +114,11 @@ export function findOne(context: Context, spec: string, { secret = false } = {})
   if (!first) throw keyNotFound(spec);
   if (secret && !hasAnySecret(first.entry)) throw noSecretKey(first);
   if (matches.length > 1) throw ambiguous(`several keys match "${printable(spec)}"`, matches);
-  return first;
+  if (secret || partNamedBy(context.spec(spec), first)?.speaksForAll !== false) return first;
+
+  throw new KeywardError(
+    "KEY_NOT_FOUND",
+    `${printable(spec)} is here only as a subkey of ${keyLabel(first.view.name)}, which anyone could have made it`,
+    "import the key itself, or name that one by its own fingerprint",
+  );
 }

@@ -2,20 +2,17 @@ import { causeOf, type ErrorCode, invalid, KeywardError } from "../../proto/erro
 import type { Filter } from "../../proto/filters.js";
 import { checkLimit, LIMITS } from "../../proto/limits.js";
 import type { CheckedParams } from "../../proto/methods.js";
-import { counted, keyLabel, printable } from "../../proto/text.js";
-import { picksBy, type Spec } from "../keyring/specs.js";
-import { isBelow } from "../trust/validity.js";
+import { counted, printable } from "../../proto/text.js";
 import { additionalKeysFor } from "./additional-recipients.js";
 import { askCaller } from "./asking.js";
 import { AmbiguousChoice, type Chosen, choose, keyFor, type Use } from "./choosing.js";
 import type { Context } from "./context.js";
 import { find } from "./finding.js";
+import { vetByFilter, vetBySpec } from "./vetting.js";
 
 export interface Addressee extends Chosen {
   hidden: boolean;
 }
-
-const KEY_ID_LENGTH = 16;
 
 /** Settles every recipient of a message on a key. One that cannot be settled fails the call: none is dropped. */
 export async function chooseRecipients(
@@ -87,7 +84,8 @@ class Chooser {
     return matches.map((found) => {
       const outcome = keyFor(found, this.#use);
       if (outcome instanceof KeywardError) throw outcome;
-      return this.#ifValid(outcome, undefined);
+      vetByFilter(this.#context, outcome, filter, this.#params);
+      return outcome;
     });
   }
 
@@ -97,13 +95,13 @@ class Chooser {
     return additionalKeysFor(this.#context, recipient, this.#use, policy);
   }
 
-  /** A fingerprint is taken at its word, and so are a group's members, which are fingerprints. */
   #settle(text: string): Chosen[] {
     const spec = this.#context.spec(text);
     if (spec.kind === "group") return this.#members(spec.text);
 
     const chosen = choose(this.#context, text, this.#use);
-    return [spec.kind === "id" && spec.hex.length > KEY_ID_LENGTH ? chosen : this.#ifValid(chosen, spec)];
+    vetBySpec(this.#context, chosen, spec, this.#params);
+    return [chosen];
   }
 
   #members(group: string): Chosen[] {
@@ -131,23 +129,5 @@ class Chooser {
       ...failures.map(causeOf),
       "import their current keys, or take them out with: keyward group remove",
     );
-  }
-
-  /** It is the user ID that was asked for that must be valid, not just some other on the same key. */
-  #ifValid(chosen: Chosen, spec: Spec | undefined): Chosen {
-    const context = this.#context;
-    const { settings } = context.agent.store;
-    const { warnBelow = settings.get("trust.warnBelow"), failBelow = settings.get("trust.failBelow") } =
-      this.#params;
-
-    const { validity, userId } = context.keyring.validities.of(chosen.entry, context.moment(), (text) =>
-      picksBy(spec, text),
-    );
-    const cause = `the validity of key ${keyLabel({ ...chosen.view.name, userId })} is ${validity}`;
-    const next = `check its fingerprint with its owner, then: keyward key certify ${chosen.view.name.fingerprint}`;
-
-    if (isBelow(validity, failBelow)) throw new KeywardError("LOW_VALIDITY", cause, next);
-    if (isBelow(validity, warnBelow)) context.warn({ code: "low-validity", message: `${cause}; ${next}` });
-    return chosen;
   }
 }

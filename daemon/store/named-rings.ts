@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileError } from "../../proto/node/file-errors.js";
+import { keyringName } from "../../proto/values.js";
 import { openRingStore, type RingStore } from "./ring-store.js";
 
 /** No keyring's name starts with a dot. */
@@ -16,11 +17,11 @@ export class NamedRings {
   }
 
   names(): string[] {
-    return existsSync(this.#folder)
-      ? readdirSync(this.#folder)
-          .filter((name) => !name.startsWith("."))
-          .sort()
-      : [];
+    const entries = existsSync(this.#folder) ? readdirSync(this.#folder, { withFileTypes: true }) : [];
+    return entries
+      .filter((entry) => entry.isDirectory() && keyringName.safeParse(entry.name).success)
+      .map(({ name }) => name)
+      .sort();
   }
 
   /** Makes it if need be. */

@@ -46,7 +46,15 @@ export class WorkerThread implements Thread {
 
   async run({ name, input, host, signal }: Task): Promise<unknown> {
     const task = this.#tasks++;
-    const cancel = (): void => (this.#endsOnCancel ? this.end() : this.#post({ type: "cancel", task }));
+    const cancel = (): void => {
+      if (this.#endsOnCancel) {
+        // Such work holds no files, and its thread may be seconds deep in OpenSSL, so there is no waiting for it.
+        this.end();
+        this.#running.get(task)?.finish(undefined);
+      } else {
+        this.#post({ type: "cancel", task });
+      }
+    };
 
     signal.throwIfAborted();
     this.#post({ type: "run", task, name, input, hostMethods: Object.keys(host) });

@@ -6,7 +6,7 @@ import { runTask, type Task } from "./tasks.js";
 
 // The entry point of a worker thread.
 
-const BACKGROUND_PRIORITY = 10;
+const BACKGROUND_PRIORITY = 15;
 
 const port = parentPort as MessagePort;
 const running = new Map<number, AbortController>();

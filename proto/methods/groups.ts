@@ -15,7 +15,9 @@ export const group = z
   .meta({ id: "Group" });
 export type Group = z.infer<typeof group>;
 
-const members = z.array(keySpec).describe("groups, keys, or the fingerprints of keys that are not here yet");
+const members = z
+  .array(keySpec)
+  .describe("groups, keys, or the primary fingerprints of keys that need not be here yet");
 const names = z.array(groupName).optional().describe("with the groups inside them; all, if left out");
 const replace = flag("replace a group of the same name, instead of adding to it");
 const groups = z.object({ groups: z.array(group) });

@@ -11,7 +11,7 @@ import { belongsOn, mayBeIssuer } from "./self-signatures.js";
 /** The trust amount that makes a user ID valid (RFC 9580 section 5.2.3.21). */
 export const FULL_AMOUNT = 120;
 
-/** More than one key has reason to put on one certificate. The rest are kept, but trust never looks at them. */
+/** More than one key has reason to put on one certificate. Past it none counts: to pick some could drop a revocation. */
 const MOST_BY_ONE_ISSUER = 1000;
 
 export interface ForeignSignature {
@@ -43,7 +43,7 @@ export function grantOf({ hashed }: SignaturePacket): Grant {
 export function foreignSignatures(bundle: Bundle, primary: PublicKey): ForeignSignature[] {
   const counts = new Map<string, number>();
 
-  return bundle.flatMap(({ tag, body, signatures }) => {
+  const all = bundle.flatMap(({ tag, body, signatures }) => {
     if (tag !== Tag.publicKey && tag !== Tag.userId) return [];
     const place = createHash("sha256").update(concat(primary.body, tag)).update(body);
 
@@ -53,9 +53,7 @@ export function foreignSignatures(bundle: Bundle, primary: PublicKey): ForeignSi
       if (!issuer || mayBeIssuer(signature.issuer, primary)) return [];
       if (!belongsOn(tag, signature.type) || signature.type === SignatureType.directKey) return [];
 
-      counts.set(issuer, (counts.get(issuer) ?? 0) + 1);
-      if ((counts.get(issuer) ?? 0) > MOST_BY_ONE_ISSUER) return [];
-
+      if (tag === Tag.userId) counts.set(issuer, (counts.get(issuer) ?? 0) + 1);
       const digest = place.copy().update(packet).digest("base64").slice(0, 27);
       return [
         {
@@ -68,4 +66,5 @@ export function foreignSignatures(bundle: Bundle, primary: PublicKey): ForeignSi
       ];
     });
   });
+  return all.filter(({ issuer, userId }) => !userId || (counts.get(issuer) ?? 0) <= MOST_BY_ONE_ISSUER);
 }

@@ -11,7 +11,7 @@ import type { Certificate, CertifiedKey, CertifiedUserId, SelfSigned } from "./c
 import { componentForHashing, embeddedIn } from "./self-signatures.js";
 
 /** RFC 9580 section 5.2.3.31. */
-export const RevocationReason = {
+const RevocationReason = {
   unspecified: 0,
   superseded: 1,
   compromised: 2,

@@ -1,24 +1,30 @@
-import type { KeyOptions } from "openpgp";
+import { generateKeyPairSync, type JsonWebKey } from "node:crypto";
+import type { KeyOptions, PartialConfig, PrivateKey } from "openpgp";
 import type { KeyAlgorithm } from "../../../proto/methods/keys.js";
-import type { SecretKey } from "../packets/secret-key.js";
+import { PublicKeyAlgorithm } from "../algorithms.js";
+import { checksum, concat, EMPTY, mpi, uint } from "../bytes/octets.js";
+import { Tag, writePacket } from "../packets/framing.js";
+import { S2kUsage, type SecretKey } from "../packets/secret-key.js";
 import { parseSecretKeys } from "./secrets.js";
 
-export interface KeyRecipe {
-  userId: string;
-  /** Empty for none. */
-  passphrase: string;
+interface Numbers {
   algorithm: KeyAlgorithm;
   version: 4 | 6;
   created: number;
+}
+
+export interface KeyRecipe extends Numbers {
+  userId: string;
+  /** Empty for none. */
+  passphrase: string;
   expires: number | undefined;
 }
 
-export type SubkeyRecipe = Pick<KeyRecipe, "algorithm" | "version" | "created"> & { signs: boolean };
+export interface SubkeyRecipe extends Numbers {
+  signs: boolean;
+}
 
-function typeOf({
-  algorithm,
-  version,
-}: Pick<KeyRecipe, "algorithm" | "version">): Pick<KeyOptions, "type" | "curve" | "rsaBits"> {
+function curveOf({ algorithm, version }: Numbers): Pick<KeyOptions, "type" | "curve"> | undefined {
   switch (algorithm) {
     case "ed25519":
       // GnuPG reads these curves only in their legacy encoding, which v6 forbids.
@@ -32,8 +38,31 @@ function typeOf({
     case "nistp521":
       return { type: "ecc", curve: "nistP521" };
     default:
-      return { type: "rsa", rsaBits: Number(algorithm.slice("rsa".length) || 3072) };
+      return undefined;
   }
+}
+
+/**
+ * openpgp.js would search for primes on Node's shared threads, where seconds of work hold up small calls and
+ * file access. Here the search stays on the calling worker, which runs at a low priority.
+ */
+function rsaPacket(tag: number, { algorithm, version, created }: Numbers): Uint8Array {
+  const generate = generateKeyPairSync as (type: "rsa", options: object) => unknown;
+  const modulusLength = Number(algorithm.slice("rsa".length) || 3072);
+  const { privateKey: jwk } = generate("rsa", { modulusLength, privateKeyEncoding: { format: "jwk" } }) as {
+    privateKey: JsonWebKey;
+  };
+  const mpis = (...numbers: (string | undefined)[]): Uint8Array =>
+    concat(...numbers.map((number) => mpi(Buffer.from(number ?? "", "base64url"))));
+
+  // OpenPGP has the primes the other way round (RFC 9580 section 5.5.5.1).
+  const [known, secret] = [mpis(jwk.n, jwk.e), mpis(jwk.d, jwk.q, jwk.p, jwk.qi)];
+  const [count, sum] = version === 6 ? [uint(known.length, 4), EMPTY] : [EMPTY, checksum(secret)];
+
+  return writePacket(
+    tag,
+    concat(version, uint(created, 4), PublicKeyAlgorithm.rsa, count, known, S2kUsage.none, secret, sum),
+  );
 }
 
 /** Makes a transferable secret key, and an armored certificate that would revoke it. */
@@ -42,33 +71,46 @@ export async function generateKey(recipe: KeyRecipe): Promise<{ secretKey: Uint8
   const { enums } = openpgp;
   const isV6 = recipe.version === 6;
 
-  const { privateKey, revocationCertificate } = await openpgp.generateKey({
-    ...typeOf(recipe),
+  const config: PartialConfig = {
+    v6Keys: isV6,
+    aeadProtect: isV6,
+    preferredAEADAlgorithm: enums.aead.ocb,
+    s2kType: isV6 ? enums.s2k.argon2 : enums.s2k.iterated,
+    s2kIterationCountByte: 255,
+    nonDeterministicSignaturesViaNotation: false,
+    showVersion: false,
+  };
+  const options = {
     // Given as a name alone, the text is written as it is, with no view taken on what an address looks like.
     userIDs: [{ name: recipe.userId }],
     passphrase: recipe.passphrase,
     date: new Date(recipe.created * 1000),
     keyExpirationTime: recipe.expires ? recipe.expires - recipe.created : 0,
-    format: "binary",
-    config: {
-      v6Keys: isV6,
-      aeadProtect: isV6,
-      preferredAEADAlgorithm: enums.aead.ocb,
-      s2kType: isV6 ? enums.s2k.argon2 : enums.s2k.iterated,
-      s2kIterationCountByte: 255,
-      nonDeterministicSignaturesViaNotation: false,
-      showVersion: false,
-    },
-  });
+    format: "binary" as const,
+    config,
+  };
+
+  const curve = curveOf(recipe);
+  const unsignedRsaKey = (): Promise<PrivateKey> =>
+    openpgp.readPrivateKey({
+      binaryKey: concat(rsaPacket(Tag.secretKey, recipe), rsaPacket(Tag.secretSubkey, recipe)),
+    });
+
+  const { privateKey, revocationCertificate } = curve
+    ? await openpgp.generateKey({ ...options, ...curve })
+    : await openpgp.reformatKey({ ...options, privateKey: await unsignedRsaKey() });
   return { secretKey: privateKey, revocation: revocationCertificate };
 }
 
 /** Makes a subkey with no protection. openpgp.js makes one only under a primary key, which is thrown away. */
 export async function generateSubkey(recipe: SubkeyRecipe): Promise<SecretKey> {
+  const curve = curveOf(recipe);
+  if (!curve) return parseSecretKeys(rsaPacket(Tag.secretSubkey, recipe))[0] as SecretKey;
+
   const { privateKey } = await (await import("openpgp")).generateKey({
-    ...typeOf({ ...recipe, algorithm: "ed25519" }),
+    ...curve,
     userIDs: [{ name: "discarded" }],
-    subkeys: [{ ...typeOf(recipe), sign: recipe.signs }],
+    subkeys: [{ sign: recipe.signs }],
     date: new Date(recipe.created * 1000),
     format: "binary",
     config: { v6Keys: recipe.version === 6 },

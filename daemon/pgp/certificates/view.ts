@@ -42,6 +42,8 @@ export interface CertificateView {
   userIds: UserIdView[];
   photos: Key["photos"];
   preferences: Record<"ciphers" | "hashes" | "compression" | "aeadSuites", Uint8Array> & { seipd2: boolean };
+  /** The subpackets in which the key speaks of itself. */
+  statements: Subpacket[];
   revokers: string[];
   /** Other keys by fingerprint, and GnuPG's additional decryption subkeys by theirs. */
   additionalRecipients: Key["additionalRecipients"];
@@ -120,6 +122,7 @@ export function viewAt(certificate: Certificate, moment: Moment): CertificateVie
       size: photo.body.length,
       revoked: userIdAt({ ...photo, text: "" }, moment).revoked,
     })),
+    statements,
     revokers: revokersOf(certificate),
     additionalRecipients: [
       ...new Map(

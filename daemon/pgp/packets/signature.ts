@@ -54,7 +54,7 @@ export function parseSignature(body: Uint8Array): SignaturePacket {
   if (version < 4 || version > 6) throw unsupported(`a version ${version} signature`);
 
   const countSize = version === 6 ? 4 : 2;
-  const header = { version, type: cursor.octet(), algorithm: cursor.octet(), hash: cursor.octet() };
+  const [type, algorithm, hash] = [cursor.octet(), cursor.octet(), cursor.octet()];
   const hashed = readSubpackets(cursor.counted(countSize));
   const covered = cursor.since(0);
   const unhashed = readSubpackets(cursor.counted(countSize));
@@ -65,7 +65,10 @@ export function parseSignature(body: Uint8Array): SignaturePacket {
   if (created?.length !== 4) throw corrupt("a signature has no creation time");
 
   return {
-    ...header,
+    version,
+    type,
+    algorithm,
+    hash,
     salt,
     created: new Cursor(created, "a time").uint(4),
     issuer: readIssuer(unhashed.concat(hashed)),
