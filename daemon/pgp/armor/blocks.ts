@@ -18,6 +18,13 @@ export async function* readBlocks(input: Chunks): AsyncGenerator<Block> {
   const reader = new ByteReader(input);
   const start = await reader.peek(12);
 
+  if (start.length === 0)
+    throw new KeywardError(
+      "NOT_OPENPGP",
+      "the input is empty",
+      "check the file, or the command that was to write it",
+    );
+
   if (isKeybox(start)) yield { kind: "packets", armored: false, packets: new ByteReader(readKeybox(reader)) };
   else if (looksLikePacket(start)) yield { kind: "packets", armored: false, packets: reader };
   else yield* readTextBlocks(asUtf8(reader, start));
