@@ -17,11 +17,14 @@ const require = createRequire(import.meta.url);
 const folderOf = (name) => dirname(require.resolve(`${name}/package.json`));
 const common = { bundle: true, platform: "node", target: "node20.19", logLevel: "warning", metafile: true };
 
+/** Most runs never need these, and so need not even parse them. */
+const LOADED_ON_DEMAND = ["re2js", "ldapts"];
+
 const program = {
   ...common,
   format: "cjs",
   // openpgp is under the LGPL, and must stay replaceable. SQLite is a native module.
-  external: ["openpgp", "re2js", "@photostructure/sqlite"],
+  external: ["openpgp", "@photostructure/sqlite", ...LOADED_ON_DEMAND],
   // msgpackr's Node entry loads a native addon and stream classes that cost more at start than they ever save.
   alias: { msgpackr: join(dirname(require.resolve("msgpackr")), "..", "index.js") },
   define: { "import.meta.url": "bundle.url" },

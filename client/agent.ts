@@ -29,7 +29,8 @@ export interface AgentOptions extends Handlers {
 
 /** What differs between the places where the library runs. */
 export interface Platform {
-  terminal: Params<"hello">["terminal"];
+  /** What `hello` says of where this client is. */
+  surroundings: Pick<Params<"hello">, "terminal" | "proxy">;
   absolutePath(path: string): string;
 }
 
@@ -49,6 +50,7 @@ export class Agent {
   readonly keyrings: Family<"keyrings"> = this.#family("keyrings");
   readonly groups: Family<"groups"> = this.#family("groups");
   readonly trust: Family<"trust"> = this.#family("trust");
+  readonly keyserver: Family<"keyserver"> = this.#family("keyserver");
   readonly config: Family<"config"> = this.#family("config");
   readonly random: Family<"random"> = this.#family("random");
 
@@ -144,7 +146,7 @@ export class Agent {
       events: this.#announced.events || handlers.onEvent !== undefined,
       answers: [...new Set([...this.#announced.answers, ...questionsAnsweredBy(handlers)])],
     };
-    const params: Params<"hello"> = { app, prompter, terminal: this.#platform.terminal, ...this.#announced };
+    const params: Params<"hello"> = { app, prompter, ...this.#platform.surroundings, ...this.#announced };
     return this.#rpc.request("hello", params) as Promise<Result<"hello">>;
   }
 

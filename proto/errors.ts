@@ -44,6 +44,14 @@ export const ERRORS = {
   DISK_FULL: { number: 82, text: "there is no room left on the disk" },
   IO_ERROR: { number: 83, text: "a file could not be read or written" },
   STORE_DAMAGED: { number: 84, text: "the agent's database is damaged" },
+
+  KEYSERVER_UNAVAILABLE: {
+    number: 100,
+    text: "the server cannot be reached, is too slow, or is out of order",
+  },
+  KEYSERVER_REFUSED: { number: 101, text: "the server refused the request" },
+  BAD_REPLY: { number: 102, text: "the server's reply is not what was asked for" },
+  TLS_FAILED: { number: 103, text: "the connection cannot be secured, or the peer is not the expected one" },
 } as const;
 
 export type ErrorCode = keyof typeof ERRORS;

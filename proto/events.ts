@@ -1,6 +1,8 @@
 import * as z from "zod";
 import { keyName } from "./keys.js";
+import { serverState } from "./keyservers.js";
 import { dataKind, literalInfo, recipient, signature, warning } from "./outcomes.js";
+import { tlsPeer } from "./tls.js";
 
 /** What the agent reports while a call runs. A client must ignore types and fields that it does not know. */
 export const EVENTS = {
@@ -30,6 +32,13 @@ export const EVENTS = {
   lock: z
     .object({ state: z.enum(["unlocked", "locked"]), fingerprint: z.string().nullable() })
     .describe("To a subscriber: a key, or with no fingerprint a password, entered or left the cache."),
+  keyserver: serverState.describe(
+    "A server that the call uses, or for a subscriber any server, changed state.",
+  ),
+  "tls-peer": z
+    .object({ server: z.string(), ...tlsPeer.shape })
+    .describe("A request is going to this checked peer."),
+  refresh: z.object({ done: z.int(), total: z.int() }).describe("How many keys a refresh has dealt with."),
   warning: z.object(warning.shape).describe("Something the user should know. The result lists it too."),
   error: z.object({ code: z.string(), message: z.string() }).describe("The call is about to fail."),
   end: z.object({}).describe("The last event of a call; the reply follows."),

@@ -28,6 +28,7 @@ export const LIMITS = {
   },
   damage: { value: 256, unit: "", what: "places where one keyring file's framing is damaged" },
   ignored: { value: 1024, unit: "", what: "padding, marker and unknown packets in one layer of a message" },
+  keyserverReply: { value: 64 * MiB, unit: "bytes", what: "one reply from a keyserver" },
   groups: { value: 4096, unit: "", what: "groups in one import" },
   keyrings: { value: 64, unit: "", what: "keyrings that one connection sees" },
   photo: { value: MiB, unit: "bytes", what: "a new photo ID" },

@@ -5,6 +5,7 @@ import { groupsMethods } from "./methods/groups.js";
 import { keyEditMethods } from "./methods/key-edits.js";
 import { keyringsMethods } from "./methods/keyrings.js";
 import { keysMethods } from "./methods/keys.js";
+import { keyserverMethods } from "./methods/keyserver.js";
 import { messageMethods } from "./methods/messages.js";
 import { trustMethods } from "./methods/trust.js";
 
@@ -14,6 +15,7 @@ type Table = typeof messageMethods &
   typeof keyringsMethods &
   typeof groupsMethods &
   typeof trustMethods &
+  typeof keyserverMethods &
   typeof agentMethods &
   typeof configMethods;
 
@@ -28,6 +30,7 @@ export const METHODS: Table = {
   ...keyringsMethods,
   ...groupsMethods,
   ...trustMethods,
+  ...keyserverMethods,
   ...agentMethods,
   ...configMethods,
 };

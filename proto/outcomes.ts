@@ -79,6 +79,7 @@ export const warning = z
       "partly-encrypted",
       "low-validity",
       "additional-recipient",
+      "keyserver",
     ]),
     message: z.string(),
   })

@@ -3,7 +3,7 @@ import { keyName } from "./keys.js";
 import { bytes, keySpec, path, secret } from "./values.js";
 
 const prompt = {
-  purpose: z.enum(["decrypt", "encrypt", "sign", "unlock", "export", "certify", "edit", "new"]),
+  purpose: z.enum(["decrypt", "encrypt", "sign", "unlock", "export", "certify", "edit", "new", "login"]),
   attempt: z.int().describe("1, 2 or 3"),
   app: z.string().nullable().describe("the name that the calling client gave itself"),
   message: z.string().describe("a sentence to show, safe for a terminal"),
@@ -17,7 +17,7 @@ export const QUESTIONS = {
     answer: z.object({ passphrase: secret }),
   },
   password: {
-    description: "The password of a conventionally encrypted message.",
+    description: "The password of a conventionally encrypted message, or of a login to a server.",
     question: z.object(prompt),
     answer: z.union([z.object({ password: secret }), z.object({ passphrase: secret })]),
   },

@@ -1,10 +1,22 @@
 import * as z from "zod";
+import { causeOf } from "./errors.js";
 import { validity } from "./keys.js";
+import { parseServerUrl, splitList } from "./keyserver-urls.js";
 
 const seconds = z
   .int()
   .min(0)
   .max(2 ** 31);
+
+function listOfServers(...words: string[]): z.ZodString {
+  return z.string().superRefine((text, context) => {
+    try {
+      for (const item of splitList(text)) if (!words.includes(item)) parseServerUrl(item);
+    } catch (error) {
+      context.addIssue(causeOf(error as Error));
+    }
+  });
+}
 
 /** Every stored preference. A change applies at once. */
 export const SETTINGS = {
@@ -62,6 +74,41 @@ export const SETTINGS = {
     type: z.enum(["ignore", "warn", "enforce"]),
     default: "warn",
     help: "where a key asks that messages also go to another: `ignore` never does; `warn` does if it can; `enforce` also fails if a mandatory one cannot be used",
+  },
+  "keyserver.servers": {
+    type: listOfServers(),
+    default: "vks://keys.openpgp.org",
+    help: "the URLs of the servers to use when none is named, in the order to try them",
+  },
+  "keyserver.locate": {
+    type: listOfServers("wkd", "servers"),
+    default: "wkd servers",
+    help: "where to look for an address, in order: `wkd`, `servers` for that list, or URLs",
+  },
+  "keyserver.timeoutSeconds": {
+    type: z.int().min(1).max(3600),
+    default: 30,
+    help: "how long one request may take, and the longest back-off that a call waits out",
+  },
+  "keyserver.retries": {
+    type: z.int().min(0).max(10),
+    default: 2,
+    help: "how many more times to try when no server is available",
+  },
+  "keyserver.signatures": {
+    type: z.enum(["known", "all", "none"]),
+    default: "known",
+    help: "which signatures by other keys to take from a server: `known` for valid ones by keys that are here, `all` or `none`",
+  },
+  "keyserver.refreshHours": {
+    type: z.int().min(0).max(100_000),
+    default: 0,
+    help: "refresh the default keyring this often while the agent runs; 0 never does",
+  },
+  "keyserver.fetchSigners": {
+    type: z.boolean(),
+    default: false,
+    help: "fetch the key of an unknown signer while decoding, which tells the server what you are reading",
   },
 } as const;
 

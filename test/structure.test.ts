@@ -33,6 +33,7 @@ const LAYERS = [
   "session",
   "threads",
   "trust",
+  "keyserver",
   "keyring",
   "store",
   "pgp",
@@ -56,6 +57,7 @@ test("the two sides share only proto", () => {
 test.for([
   ["openpgp", "daemon/pgp/"],
   ["@photostructure/sqlite", "daemon/store/"],
+  ["ldapts", "daemon/keyserver/ldap/"],
   ["xstate", "daemon/actors/"],
 ])("%s is imported only by %s", ([name, folder]) => {
   const importers = IMPORTS.filter(({ target }) => target === name);

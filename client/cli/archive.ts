@@ -1,8 +1,10 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { createTar, parseTar } from "nanotar";
-import { KeywardError } from "../../proto/errors.js";
+import { causeOf, KeywardError } from "../../proto/errors.js";
 import type { ImportReport, OwnerTrust } from "../../proto/keys.js";
+import type { Params } from "../../proto/methods.js";
+import { printable } from "../../proto/text.js";
 import type { Agent } from "../agent.js";
 import { readSmallFile } from "./input.js";
 import { listAll } from "./listing.js";
@@ -27,6 +29,7 @@ interface RingManifest {
 interface Manifest {
   format: number;
   settings: Record<string, string | number | boolean>;
+  keyservers?: Params<"keyserver.configure">[];
   /** The entries of each are under its position in this list, since a name and a fingerprint overflow tar's 100 bytes. */
   keyrings: RingManifest[];
 }
@@ -40,6 +43,7 @@ function folderOf(home: string, keyring: string): string {
 export async function packHome(agent: Agent): Promise<Uint8Array> {
   const { home } = await agent.status();
   const { settings } = await agent.config.list();
+  const { keyservers } = await agent.keyserver.list();
   const { keyrings } = await agent.keyrings.list();
   const rings = await Promise.all(
     keyrings.filter(({ kind }) => kind === "stored").map(({ name }) => packRing(agent, home, name)),
@@ -49,6 +53,9 @@ export async function packHome(agent: Agent): Promise<Uint8Array> {
     format: FORMAT,
     settings: Object.fromEntries(
       settings.filter((setting) => setting.value !== setting.default).map(({ name, value }) => [name, value]),
+    ),
+    keyservers: keyservers.flatMap(({ server, options }) =>
+      Object.keys(options).length > 0 ? [{ server, ...options }] : [],
     ),
     keyrings: rings.map((ring) => ring.manifest),
   };
@@ -115,7 +122,17 @@ export async function unpackHome(agent: Agent, archive: Uint8Array): Promise<Imp
   }
   for (const [name, value] of Object.entries(manifest.settings)) await agent.config.set({ name, value });
 
-  return { keys: reports.flatMap(({ keys }) => keys), skipped: reports.flatMap(({ skipped }) => skipped) };
+  const skipped = reports.flatMap((report) => report.skipped);
+  for (const params of manifest.keyservers ?? []) {
+    // Its certificate files may not be on this machine yet.
+    await agent.keyserver.configure(params).catch((error) => {
+      skipped.push({
+        fingerprint: null,
+        reason: `the options of ${printable(params.server)}: ${causeOf(error)}`,
+      });
+    });
+  }
+  return { keys: reports.flatMap(({ keys }) => keys), skipped };
 }
 
 async function unpackRing(

@@ -95,6 +95,8 @@ export class Cli {
 
   #show(event: AgentEvent): void {
     if (event.type === "progress" && !this.#quiet) this.progress.show(event.done, event.total);
+    else if (event.type === "refresh" && !this.#quiet)
+      this.progress.show(event.done, event.total, `${event.done} of ${event.total} keys`);
     else if (event.type === "warning") this.warn(event.message);
     else if (event.type === "end") this.progress.clear();
   }

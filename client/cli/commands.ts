@@ -13,6 +13,8 @@ import { KEY_PARTS } from "./commands/key-parts.js";
 import { KEY_SECRETS } from "./commands/key-secrets.js";
 import { KEYRINGS } from "./commands/keyrings.js";
 import * as keys from "./commands/keys.js";
+import { KEYSERVER } from "./commands/keyserver.js";
+import { KEYSERVER_ADMIN } from "./commands/keyserver-admin.js";
 import { TRUST } from "./commands/trust.js";
 
 /** In the order in which the help lists them. */
@@ -33,6 +35,8 @@ export const COMMANDS: Command[] = [
   ...KEY_PARTS,
   ...GROUPS,
   ...KEYRINGS,
+  ...KEYSERVER,
+  ...KEYSERVER_ADMIN,
   importGnupg,
   backup,
   restore,

@@ -1,4 +1,5 @@
 import type { ImportReport, Key, Subkey } from "../../proto/keys.js";
+import type { Keyserver } from "../../proto/keyservers.js";
 import type { Signature } from "../../proto/outcomes.js";
 import { counted, isoDate, keyLabel, printable } from "../../proto/text.js";
 
@@ -87,4 +88,11 @@ export function duration(seconds: number): string {
   if (seconds < 60) return `${seconds} s`;
   if (seconds < 3600) return `${Math.floor(seconds / 60)} min ${seconds % 60} s`;
   return `${Math.floor(seconds / 3600)} h ${Math.floor((seconds % 3600) / 60)} min`;
+}
+
+export function describeServer({ server, state, running, waiting, retryAt, error }: Keyserver): string {
+  const left = duration(Math.max(0, (retryAt ?? 0) - Math.floor(Date.now() / 1000)));
+
+  if (state === "backing-off") return `${server}: backing off for ${left}, since ${error}`;
+  return state === "idle" ? `${server}: idle` : `${server}: ${state}, ${running} running, ${waiting} waiting`;
 }

@@ -2,6 +2,7 @@ import { createReadStream, fstatSync, readFileSync, realpathSync, statSync } fro
 import { KiB } from "../../proto/limits.js";
 import { fileError } from "../../proto/node/file-errors.js";
 import { sweepAfter } from "../../proto/node/garbage.js";
+import { firstLineOf } from "../../proto/node/secret-file.js";
 import type { CallOptions } from "../call.js";
 import type { Cli } from "./cli.js";
 
@@ -78,22 +79,10 @@ export function readSmallFile(file: string): Buffer {
   }
 }
 
-/** The first line of a file, without its line end, however an editor or PowerShell saved it. */
 export function readSecretFile(cli: Cli, file: string | undefined): Uint8Array | undefined {
   if (file === undefined) return undefined;
 
-  const [line = "", ...rest] = withoutByteOrderMark(readSmallFile(file))
-    .toString("latin1")
-    .split(/\r\n|\n|\r(?!.)/s);
-  if (rest.some((other) => other.trim() !== ""))
-    cli.warn("only the first line of the passphrase or password file is used");
-  return Buffer.from(line, "latin1");
-}
-
-export function withoutByteOrderMark(bytes: Buffer): Buffer {
-  const start = bytes.toString("hex", 0, 3);
-
-  if (start.startsWith("fffe")) return Buffer.from(new TextDecoder("utf-16le").decode(bytes));
-  if (start.startsWith("feff")) return Buffer.from(new TextDecoder("utf-16be").decode(bytes));
-  return start === "efbbbf" ? bytes.subarray(3) : bytes;
+  const { line, hasMore } = firstLineOf(readSmallFile(file));
+  if (hasMore) cli.warn("only the first line of the passphrase or password file is used");
+  return line;
 }

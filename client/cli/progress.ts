@@ -7,15 +7,14 @@ const CLEAR_LINE = "\r\x1b[K";
 export class ProgressBar {
   #isShown = false;
 
-  show(done: number, total: number | null): void {
+  show(done: number, total: number | null, amount = `${Math.floor(done / MiB)} MiB`): void {
     if (!process.stderr.isTTY) return;
 
-    const mebibytes = `${Math.floor(done / MiB)} MiB`;
     const share = total ? Math.min(1, done / total) : undefined;
     const bar = "#".repeat(Math.round((share ?? 0) * WIDTH)).padEnd(WIDTH, "-");
 
     process.stderr.write(
-      CLEAR_LINE + (share === undefined ? mebibytes : `[${bar}] ${Math.floor(share * 100)}%  ${mebibytes}`),
+      CLEAR_LINE + (share === undefined ? amount : `[${bar}] ${Math.floor(share * 100)}%  ${amount}`),
     );
     this.#isShown = true;
   }

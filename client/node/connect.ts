@@ -3,9 +3,11 @@ import type { Socket } from "node:net";
 import { resolve } from "node:path";
 import { hasCode, KeywardError } from "../../proto/errors.js";
 import { FrameReader } from "../../proto/frames.js";
+import type { Terminal } from "../../proto/methods/agent.js";
 import { defaultHome, findSocket } from "../../proto/node/home.js";
+import { proxyFromEnvironment } from "../../proto/node/proxy.js";
 import { printable } from "../../proto/text.js";
-import { Agent, type AgentOptions, type Platform } from "../agent.js";
+import { Agent, type AgentOptions } from "../agent.js";
 import { Rpc } from "../rpc.js";
 import { dialOrLaunch, tryDial } from "./dial.js";
 
@@ -94,13 +96,14 @@ async function greet(socket: Socket, options: ConnectOptions): Promise<Agent> {
       ),
     );
   }, GREETING_PATIENCE);
-  return Agent.greet(rpc, options, { terminal: findTerminal(), absolutePath: resolve }).finally(() =>
+  const surroundings = { terminal: findTerminal(), proxy: proxyFromEnvironment() };
+  return Agent.greet(rpc, options, { surroundings, absolutePath: resolve }).finally(() =>
     clearTimeout(silence),
   );
 }
 
 /** Where a pinentry could reach this process's user. */
-function findTerminal(): Platform["terminal"] {
+function findTerminal(): Terminal {
   const { TERM, DISPLAY, WAYLAND_DISPLAY } = process.env;
   const tty = [0, 2].map(deviceOf).find((device) => /^\/dev\/(pts\/|tty)\d/.test(device));
 

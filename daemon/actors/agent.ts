@@ -1,10 +1,13 @@
 import { assign, enqueueActions, setup } from "xstate";
 import { KeywardError } from "../../proto/errors.js";
-import type { Session } from "../session/session.js";
-import { type ConnectionEvent, connectionMachine } from "./connection.js";
+import type { Session, SessionEvent } from "../session/session.js";
+import { connectionMachine } from "./connection.js";
 import type { JobRules } from "./job.js";
 import { keyringMachine } from "./keyring.js";
+import type { ServerRules } from "./keyserver.js";
+import { keyserversMachine } from "./keyservers.js";
 import { randomPoolMachine } from "./random-pool.js";
+import { type RefreshRules, refreshScheduleMachine } from "./refresh-schedule.js";
 import type { CacheRules } from "./secret.js";
 import { vaultMachine } from "./vault.js";
 import { type Lane, type LaneName, poolMachine } from "./workers.js";
@@ -12,6 +15,8 @@ import { type Lane, type LaneName, poolMachine } from "./workers.js";
 interface AgentInput {
   cache: CacheRules;
   jobs: JobRules;
+  servers: ServerRules;
+  refreshes: RefreshRules;
   lanes: Record<LaneName, Lane>;
 }
 
@@ -34,6 +39,8 @@ export const agentMachine = setup({
     keyring: keyringMachine,
     vault: vaultMachine,
     randomPool: randomPoolMachine,
+    keyservers: keyserversMachine,
+    refreshSchedule: refreshScheduleMachine,
     pool: poolMachine,
     connection: connectionMachine,
   },
@@ -53,7 +60,7 @@ export const agentMachine = setup({
         "run the command again to start a new one",
       );
       for (const id of Object.keys(context.sessions))
-        enqueue.sendTo(id, { type: "close", reason } satisfies ConnectionEvent);
+        enqueue.sendTo(id, { type: "close", reason } satisfies SessionEvent);
     }),
   },
   delays: { grace: STOP_GRACE },
@@ -64,6 +71,8 @@ export const agentMachine = setup({
     { id: "keyring", src: "keyring" },
     { id: "vault", src: "vault", input: ({ context }) => context.cache },
     { id: "randomPool", src: "randomPool" },
+    { id: "keyservers", src: "keyservers", input: ({ context }) => context.servers },
+    { id: "refreshSchedule", src: "refreshSchedule", input: ({ context }) => context.refreshes },
     { id: "streams", src: "pool", input: ({ context }) => context.lanes.streams },
     { id: "compute", src: "pool", input: ({ context }) => context.lanes.compute },
     { id: "argon2", src: "pool", input: ({ context }) => context.lanes.argon2 },

@@ -2,7 +2,7 @@ import { assign, enqueueActions, setup } from "xstate";
 import { KeywardError } from "../../proto/errors.js";
 import { LIMITS } from "../../proto/limits.js";
 import type { Call } from "../session/call.js";
-import type { Session } from "../session/session.js";
+import type { Session, SessionEvent } from "../session/session.js";
 import { type JobRules, jobMachine } from "./job.js";
 
 interface ConnectionInput {
@@ -17,9 +17,6 @@ interface ConnectionContext extends ConnectionInput {
   started: number;
 }
 
-export type ConnectionEvent =
-  { type: "call"; call: Call; size: number } | { type: "drained" } | { type: "close"; reason: KeywardError };
-
 type JobEnded = { type: `xstate.${"done" | "error"}.actor.job.${number}`; actorId: string };
 
 /** Reading goes on past the calls that can run, since the answer or chunk that they wait for may be behind. */
@@ -30,7 +27,7 @@ export const connectionMachine = setup({
   types: {
     context: {} as ConnectionContext,
     input: {} as ConnectionInput,
-    events: {} as ConnectionEvent | JobEnded,
+    events: {} as SessionEvent | JobEnded,
   },
   actors: { job: jobMachine },
   guards: {

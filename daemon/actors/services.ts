@@ -2,14 +2,17 @@ import { availableParallelism } from "node:os";
 import { type ActorRefFrom, type AnyActorLogic, createActor, toPromise } from "xstate";
 import type { Clock } from "../clock.js";
 import type { Call } from "../session/call.js";
+import type { Connectable } from "../session/local-client.js";
 import type { Session } from "../session/session.js";
 import type { Log } from "../store/log.js";
 import type { Store } from "../store/store.js";
 import { WorkerThread } from "../threads/thread.js";
 import { agentMachine } from "./agent.js";
-import type { ConnectionEvent, connectionMachine } from "./connection.js";
+import type { connectionMachine } from "./connection.js";
 import { Keyrings } from "./keyrings.js";
+import { Keyservers } from "./keyservers.js";
 import { RandomPool } from "./random-pool.js";
+import { isRefreshDue, refreshOnSchedule, type refreshScheduleMachine } from "./refresh-schedule.js";
 import { Vault } from "./vault.js";
 import { type Lane, type LaneName, Workers } from "./workers.js";
 
@@ -23,17 +26,18 @@ export interface AgentOptions {
 }
 
 /** The running actors, behind the interfaces that methods and listeners use. */
-export interface Agent extends Pick<AgentOptions, "store" | "clock" | "log" | "socket"> {
+export interface Agent extends Connectable, Pick<AgentOptions, "store" | "clock" | "log" | "socket"> {
   actor: ActorRefFrom<typeof agentMachine>;
   started: number;
   keyrings: Keyrings;
   vault: Vault;
+  keyservers: Keyservers;
   random: RandomPool;
   workers: Workers;
   /** Oldest first. */
   sessions(): Session[];
-  /** Gives the way to reach the session's connection actor. Undefined once the agent is stopping. */
-  connect(session: Session): ((event: ConnectionEvent) => void) | undefined;
+  /** Call when a setting has changed. */
+  reviewSettings(): void;
   stop(): void;
   stopped: Promise<unknown>;
 }
@@ -71,6 +75,8 @@ export function startAgent({ store, clock, log, socket, workerScript, dispatch }
         dispatch: (call) => dispatch(agent, call),
         promptTimeout: () => settings.get("prompt.timeoutSeconds") * 1000,
       },
+      servers: { now: () => clock.now(), timeout: () => settings.get("keyserver.timeoutSeconds") * 1000 },
+      refreshes: { isDue: () => isRefreshDue(agent), refresh: () => refreshOnSchedule(agent) },
       lanes: lanesFor(workerScript),
     },
   }).start();
@@ -88,6 +94,7 @@ export function startAgent({ store, clock, log, socket, workerScript, dispatch }
     started: clock.now(),
     keyrings: new Keyrings(child("keyring"), store),
     vault: new Vault(child("vault")),
+    keyservers: new Keyservers(child("keyservers")),
     random: new RandomPool(child("randomPool")),
     workers: new Workers({ streams: child("streams"), compute: child("compute"), argon2: child("argon2") }),
     sessions: () => Object.values(actor.getSnapshot().context.sessions),
@@ -101,6 +108,10 @@ export function startAgent({ store, clock, log, socket, workerScript, dispatch }
       return (event) => {
         if (connection.getSnapshot().status === "active") connection.send(event);
       };
+    },
+    reviewSettings: () => {
+      agent.vault.review();
+      child<typeof refreshScheduleMachine>("refreshSchedule").send({ type: "check" });
     },
     stop: () => {
       if (actor.getSnapshot().matches("serving")) actor.send({ type: "stop" });

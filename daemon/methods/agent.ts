@@ -1,4 +1,5 @@
 import { describeProtocol } from "../../proto/describe.js";
+import type { AgentEvent } from "../../proto/events.js";
 import { checkLimit } from "../../proto/limits.js";
 import type { agentMethods } from "../../proto/methods/agent.js";
 import { sweepAll } from "../../proto/node/garbage.js";
@@ -7,6 +8,7 @@ import { findDefaultKey } from "../operations/choosing.js";
 import { findOne } from "../operations/finding.js";
 import { unlockWhole } from "../operations/unlocking.js";
 import type { Handlers } from "./handler.js";
+import { describeServers } from "./keyserver.js";
 
 export const agentHandlers: Handlers<keyof typeof agentMethods> = {
   hello(params, { call }) {
@@ -14,7 +16,8 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
     return { version: VERSION, protocol: PROTOCOL, pid: process.pid };
   },
 
-  "agent.status"(_, { agent }) {
+  "agent.status"(_, context) {
+    const { agent } = context;
     const sessions = agent.sessions();
     const unlocked = agent.vault.review().map(({ label, deadline }) => ({
       ...(label === "password"
@@ -34,6 +37,7 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
       calls: sessions.reduce((sum, { calls }) => sum + calls.length, 0),
       threads: agent.workers.threadCount,
       unlocked,
+      keyservers: describeServers(context),
     };
   },
 
@@ -53,13 +57,12 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
     return {};
   },
 
-  "agent.subscribe"({ topics = ["keyring", "lock"] }, context) {
+  "agent.subscribe"({ topics }, context) {
     const { agent, call } = context;
+    const sources = { keyring: agent.keyrings, lock: agent.vault, keyserver: agent.keyservers };
 
-    for (const topic of new Set(topics)) {
-      const subscription = (topic === "keyring" ? agent.keyrings : agent.vault).subscribe((event) =>
-        call.emit(event),
-      );
+    for (const topic of new Set(topics ?? (Object.keys(sources) as (keyof typeof sources)[]))) {
+      const subscription = sources[topic].subscribe((event: AgentEvent) => call.emit(event));
       context.defer(() => subscription.unsubscribe());
     }
     return new Promise((_, reject) =>

@@ -27,7 +27,7 @@ export const configHandlers: Handlers<keyof typeof configMethods> = {
     vault.review();
     if (value === undefined) store.settings.reset(known);
     else store.settings.set(known, value);
-    vault.review();
+    context.agent.reviewSettings();
 
     return describe(context, known);
   },

@@ -29,7 +29,8 @@ export const decode: Handler<"decode"> = async (params, context) => {
     reportBadSignatures: params.reportBadSignatures ?? false,
     requireSignature: params.requireSignature ?? false,
   };
-  const judge = new Judge(context, context.moment(params.at), options.legacy);
+  const fetchSigners = params.fetchSigners ?? agent.store.settings.get("keyserver.fetchSigners");
+  const judge = new Judge(context, context.moment(params.at), { legacy: options.legacy, fetchSigners });
   const keys = options.importKeys ? new Import(context) : undefined;
 
   const host: TaskHost<"decode"> = {

@@ -21,6 +21,7 @@ import { keyPartHandlers } from "./key-parts.js";
 import { keySecretHandlers } from "./key-secrets.js";
 import { keyringsHandlers } from "./keyrings.js";
 import { keysHandlers } from "./keys.js";
+import { keyserverHandlers } from "./keyserver.js";
 import { trustHandlers } from "./trust.js";
 
 const HANDLERS: Handlers<MethodName> = {
@@ -35,6 +36,7 @@ const HANDLERS: Handlers<MethodName> = {
   ...keyringsHandlers,
   ...groupsHandlers,
   ...trustHandlers,
+  ...keyserverHandlers,
   ...agentHandlers,
   ...configHandlers,
 };

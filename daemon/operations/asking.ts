@@ -12,6 +12,8 @@ import { askPinentry, findPinentry } from "./pinentry.js";
 export interface SecretRequest {
   key: KeyName | null;
   purpose: Question<"passphrase">["purpose"];
+  /** What to say, where it is neither of those. */
+  message?: string | undefined;
 }
 
 /** Puts a question to the calling client. Undefined if it declines, or does not take such questions. */
@@ -118,7 +120,7 @@ export async function askSecret(
 ): Promise<Uint8Array> {
   const { call } = context;
   const app = call.session.hello.app ?? null;
-  const message = sentenceFor(request, app);
+  const message = request.message ?? sentenceFor(request, app);
   const declined = (): KeywardError => secretRequired(request, "the prompt was declined");
 
   for (const session of clientsToAsk(context, request)) {

@@ -31,8 +31,12 @@ function exportOf(
   return { packets: each(), hasOldKeys: fingerprints.some(({ length }) => length < V6_FINGERPRINT_LENGTH) };
 }
 
-/** Every certificate that any of the specs matches; with no specs, the whole keyring. */
-export function exportCertificates(context: Context, specs: string[] | undefined, keepLocal = false): Export {
+/** Of every certificate that any of the specs matches; with no specs, of all that pass `otherwise`. */
+export function matchingFingerprints(
+  context: Context,
+  specs: string[] | undefined,
+  otherwise: Filter = {},
+): string[] {
   const matching = (filter: Filter): string[] =>
     context.keyring.store.certificates.page({ filter, at: context.now, limit: EVERY }).fingerprints;
 
@@ -41,7 +45,11 @@ export function exportCertificates(context: Context, specs: string[] | undefined
     if (matches.length === 0) throw keyNotFound(spec);
     return matches;
   });
-  return exportOf(context, [...new Set(fingerprints ?? matching({}))], (_, packets) =>
+  return [...new Set(fingerprints ?? matching(otherwise))];
+}
+
+export function exportCertificates(context: Context, specs: string[] | undefined, keepLocal = false): Export {
+  return exportOf(context, matchingFingerprints(context, specs), (_, packets) =>
     keepLocal ? packets : writeBundle(withoutLocalSignatures(parseBundle(packets))),
   );
 }

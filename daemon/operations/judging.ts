@@ -16,9 +16,13 @@ import { signatureWeakness } from "../pgp/policy.js";
 import type { Context } from "./context.js";
 import { type Found, findNamed } from "./finding.js";
 import { askForKey } from "./importing.js";
+import { fetchSigner } from "./keyservers/fetching.js";
 
 type Standing = Pick<Signature, "status" | "reason">;
 type Issuer = Found & { part: KeyView };
+
+/** A message can name any number of signers, and each fetch can take a long time. */
+const MOST_FETCHES = 4;
 
 /** Weighs the signatures of one call, as of one time. */
 export class Judge {
@@ -28,7 +32,14 @@ export class Judge {
   /** The issuers that were handed out, by their hint, so that a verdict is on the key that did the check. */
   readonly #issuers = new Map<string, Issuer | undefined>();
 
-  constructor(context: Context, moment: Moment, legacy: boolean) {
+  #fetches: number;
+
+  constructor(
+    context: Context,
+    moment: Moment,
+    { legacy, fetchSigners }: { legacy: boolean; fetchSigners: boolean },
+  ) {
+    this.#fetches = fetchSigners ? MOST_FETCHES : 0;
     this.#context = context;
     this.#moment = moment;
     this.#legacy = legacy;
@@ -40,6 +51,8 @@ export class Judge {
 
     const isFirstMention = !this.#issuers.has(hint);
     let issuer = this.#lookUp(signature);
+    if (!issuer && isFirstMention && this.#fetches-- > 0 && (await fetchSigner(this.#context, hint)))
+      issuer = this.#lookUp(signature);
     if (!issuer && isFirstMention && (await askForKey(this.#context, [hint], false)))
       issuer = this.#lookUp(signature);
 

@@ -45,8 +45,8 @@ async function tryOpening<Value>(
   return undefined;
 }
 
-function requestOf({ key, purpose }: SecretRequest): SecretRequest {
-  return { key, purpose };
+function requestOf({ key, purpose, message }: SecretRequest): SecretRequest {
+  return { key, purpose, message };
 }
 
 /** Gets a secret from the cache, or by the passphrase that the call brought, or by asking; and caches it. */

@@ -28,6 +28,10 @@ export interface Transport {
   close(): void;
 }
 
+/** What a connection actor hears from whatever carries its session. */
+export type SessionEvent =
+  { type: "call"; call: Call; size: number } | { type: "drained" } | { type: "close"; reason: KeywardError };
+
 /** Who is calling. Whoever reaches the main socket is the owner. */
 export interface Principal {
   holds(right: Right): boolean;
@@ -41,6 +45,9 @@ export const OWNER: Principal = { holds: () => true, mayUseFiles: true };
 export type Reply<Type extends QuestionType> = Answer<Type> | "declined" | "unanswered";
 
 const CONGESTED = MiB;
+
+/** Events that other clients cause, and that so come whether or not this one reads. */
+const UNBIDDEN: AgentEvent["type"][] = ["keyring", "lock", "keyserver"];
 
 /** One client's side of the conversation: what it said in `hello`, its calls, and the questions put to it. */
 export class Session {
@@ -100,8 +107,7 @@ export class Session {
   /** Progress is dropped for a slow reader. One that lets a whole frame's worth of events pile up is dropped itself. */
   wantsEvent({ type }: AgentEvent): boolean {
     if (!this.#hello.events) return false;
-    if ((type === "keyring" || type === "lock") && this.#transport.backlog > 2 * LIMITS.frame.value)
-      this.close();
+    if (UNBIDDEN.includes(type) && this.#transport.backlog > 2 * LIMITS.frame.value) this.close();
 
     return type !== "progress" || !this.isCongested;
   }

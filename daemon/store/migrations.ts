@@ -94,4 +94,8 @@ export const MIGRATIONS: string[] = [
   CREATE TRIGGER user_id_removed AFTER DELETE ON user_ids BEGIN
     INSERT INTO user_id_trigrams (user_id_trigrams, rowid, text) VALUES ('delete', old.id, old.text);
   END`,
+
+  `
+  -- The kinds, and the JSON in each one's value, are in records.ts.
+  CREATE TABLE records (kind TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (kind, name)) STRICT`,
 ];

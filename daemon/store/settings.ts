@@ -12,6 +12,14 @@ export function settingName(name: string): SettingName {
   throw invalid(`there is no setting "${printable(name)}"`, `the settings are: ${SETTING_NAMES.join(", ")}`);
 }
 
+function fromText(text: string, usual: unknown): unknown {
+  if (typeof usual === "number" && /^\s*-?\d+\s*$/.test(text)) return Number(text);
+  if (typeof usual !== "boolean") return text;
+
+  const [, yes, no] = /^\s*(?:(true|yes|on|1)|(false|no|off|0))\s*$/i.exec(text) ?? [];
+  return yes || no ? Boolean(yes) : text;
+}
+
 /** The stored preferences. Read one at the moment it is needed, and a change applies at once. */
 export class Settings {
   readonly #database: Database;
@@ -28,11 +36,10 @@ export class Settings {
     return (this.#values.get(name) ?? SETTINGS[name].default) as SettingValue<Name>;
   }
 
-  /** Takes a number as text too, as a command line gives it. */
+  /** Takes a number or a switch as text too, as a command line gives it. */
   set(name: SettingName, given: unknown): void {
     const { type, default: usual } = SETTINGS[name];
-    const isNumeral = typeof usual === "number" && typeof given === "string" && /^\s*-?\d+\s*$/.test(given);
-    const checked = type.safeParse(isNumeral ? Number(given) : given);
+    const checked = type.safeParse(typeof given === "string" ? fromText(given, usual) : given);
 
     if (!checked.success) {
       const problem = checked.error.issues[0]?.message;

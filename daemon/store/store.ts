@@ -4,6 +4,7 @@ import { fileError } from "../../proto/node/file-errors.js";
 import { printable } from "../../proto/text.js";
 import { lockHome } from "./database.js";
 import { NamedRings } from "./named-rings.js";
+import { Records } from "./records.js";
 import { openRingStore, type RingStore } from "./ring-store.js";
 import { openScratch } from "./scratch.js";
 import { Settings } from "./settings.js";
@@ -12,6 +13,7 @@ import { Settings } from "./settings.js";
 export interface Store extends RingStore {
   home: string;
   settings: Settings;
+  records: Records;
   namedRings: NamedRings;
   scratch: string;
   close(): void;
@@ -28,6 +30,7 @@ export function openStore(home: string): Store {
       ...ring,
       home,
       settings: new Settings(ring.database),
+      records: new Records(ring.database),
       namedRings: new NamedRings(home),
       scratch: openScratch(home),
       close: () => {

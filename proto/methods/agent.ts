@@ -1,5 +1,6 @@
 import * as z from "zod";
 import { keyName } from "../keys.js";
+import { keyserver } from "../keyservers.js";
 import { MiB } from "../limits.js";
 import { QUESTIONS, type QuestionType } from "../questions.js";
 import { binary, flag, keySpec, line, secret, time } from "../values.js";
@@ -12,6 +13,9 @@ const terminal = z.strictObject({
   waylandDisplay: line.optional(),
 });
 export type Terminal = z.infer<typeof terminal>;
+
+const proxy = z.strictObject({ url: z.string().max(2048), except: z.string().max(8192).optional() });
+export type HttpsProxy = z.infer<typeof proxy>;
 
 const cached = z.object({
   kind: z.enum(["key", "password"]),
@@ -32,6 +36,7 @@ export const agentMethods = {
       answers: z.array(z.enum(Object.keys(QUESTIONS) as [QuestionType])).optional(),
       prompter: flag("also ask this client for the passphrases of calls whose own client cannot answer"),
       terminal: terminal.optional().describe("where a pinentry can reach this client's user"),
+      proxy: proxy.optional().describe("this client's HTTPS_PROXY and NO_PROXY; by default the agent's own"),
       token: z.string().optional().describe("not needed on the main socket"),
     }),
     result: z.object({ version: z.string(), protocol: z.int(), pid: z.int() }),
@@ -50,6 +55,7 @@ export const agentMethods = {
       calls: z.int(),
       threads: z.int(),
       unlocked: z.array(cached),
+      keyservers: z.array(keyserver),
     }),
   },
   "agent.unlock": {
@@ -69,9 +75,10 @@ export const agentMethods = {
     result: nothing,
   },
   "agent.subscribe": {
-    description: "Stream `keyring` and `lock` events, from this call's `start` event until it is cancelled.",
+    description:
+      "Stream the events that the topics name, or all such, from this call's `start` event until it is cancelled.",
     right: "manage",
-    params: z.strictObject({ topics: z.array(z.enum(["keyring", "lock"])).optional() }),
+    params: z.strictObject({ topics: z.array(z.enum(["keyring", "lock", "keyserver"])).optional() }),
     result: nothing,
   },
   "agent.stop": {

@@ -25,7 +25,9 @@ export const configMethods = {
     right: "manage",
     params: z.strictObject({
       name: z.string(),
-      value: value.optional().describe("a number may be given as text; left out, the default returns"),
+      value: value
+        .optional()
+        .describe("a number or a boolean may be given as text; left out, the default returns"),
     }),
     result: setting,
   },

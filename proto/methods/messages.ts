@@ -74,6 +74,7 @@ export const messageMethods = {
         .describe("for text; data under a binary signature is never changed"),
       passThrough: flag("copy the text around armored blocks to the output, as unsigned sections"),
       importKeys: flag("import the keys that the input holds"),
+      fetchSigners: flag("ask the keyservers for a signer's key that is not here; by default the setting"),
       reportBadSignatures: flag("report a bad signature, and return the data, instead of failing"),
       requireSignature: flag("fail, releasing nothing, unless a good signature covers all the output"),
     }),

@@ -14,7 +14,12 @@ beforeEach(() => {
   jobs = [];
 
   const dispatch = (call) => new Promise((finish, crash) => jobs.push({ call, finish, crash }));
-  const input = { cache: {}, lanes: {}, jobs: { dispatch, promptTimeout: () => 120_000 } };
+  const input = {
+    cache: {},
+    lanes: {},
+    refreshes: { isDue: () => false },
+    jobs: { dispatch, promptTimeout: () => 120_000 },
+  };
   agent = createActor(agentMachine, { clock, input }).start();
 });
 

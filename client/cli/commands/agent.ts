@@ -5,7 +5,7 @@ import type { Agent } from "../../agent.js";
 import { daemonScript } from "../../node/launch.js";
 import type { Cli } from "../cli.js";
 import { command, PASSPHRASE_OPTION } from "../command.js";
-import { duration } from "../format.js";
+import { describeServer, duration } from "../format.js";
 import { readSecretFile } from "../input.js";
 
 /** For commands that have nothing to do if there is no agent. */
@@ -57,7 +57,7 @@ export const status = command({
   async run(cli) {
     const result = await (await cli.connect()).status();
     const unlocked = result.unlocked.map(({ keyId, userId, secondsLeft }) => {
-      return `unlocked  ${keyId ? keyLabel({ keyId, userId }) : "a message's password"}, ${duration(secondsLeft)} left`;
+      return `unlocked  ${keyId ? keyLabel({ keyId, userId }) : "a password"}, ${duration(secondsLeft)} left`;
     });
 
     cli.print(result, () => [
@@ -65,6 +65,7 @@ export const status = command({
       `home      ${printable(result.home)}`,
       `socket    ${printable(result.socket)}`,
       ...(unlocked.length > 0 ? unlocked : ["unlocked  nothing"]),
+      ...result.keyservers.map((server) => `server    ${describeServer(server)}`),
     ]);
   },
 });

@@ -22,6 +22,7 @@ const SHARED_OPTIONS = {
   ...PASSPHRASE_OPTION,
   ...PASSWORD_OPTION,
   legacy: { help: "read data with no integrity protection, and accept weak signatures" },
+  "fetch-signers": { help: "ask the keyservers for a signer's key that is not here" },
   ...AT_OPTION,
   "keep-line-ends": { help: "leave the CRLF line ends of text as they are stored" },
 } as const;
@@ -36,6 +37,7 @@ async function decode(
     passphrase: readSecretFile(cli, flags["passphrase-file"]),
     password: readSecretFile(cli, flags["password-file"]),
     legacy: flags.legacy,
+    fetchSigners: flags["fetch-signers"],
     at: parseTime(flags.at, "--at"),
     lineEnds: flags["keep-line-ends"] ? "stored" : undefined,
   };

@@ -1,7 +1,8 @@
 import type { Group } from "../../../proto/methods/groups.js";
+import { withoutByteOrderMark } from "../../../proto/node/secret-file.js";
 import { counted, printable } from "../../../proto/text.js";
 import { type Command, command, OUTPUT_OPTIONS } from "../command.js";
-import { readSmallFile, withoutByteOrderMark } from "../input.js";
+import { readSmallFile } from "../input.js";
 import { saveOrPrint } from "../output.js";
 
 const DESCRIPTION = { description: { value: "TEXT", help: "what the group is for" } } as const;

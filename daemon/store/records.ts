@@ -1,0 +1,46 @@
+import type { ServerOptions } from "../../proto/keyservers.js";
+import type { Database } from "./database.js";
+
+/** What the agent remembers besides keys and settings, by kind. */
+interface Kinds {
+  /** By the server's URL. */
+  keyserver: ServerOptions;
+  /** When a task that runs on a schedule last succeeded, in Unix seconds, by its name. */
+  schedule: number;
+}
+
+export class Records {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  get<Kind extends keyof Kinds>(kind: Kind, name: string): Kinds[Kind] | undefined {
+    const row = this.#database.get<{ value: string }>(
+      "SELECT value FROM records WHERE kind = ? AND name = ?",
+      kind,
+      name,
+    );
+    return row && JSON.parse(row.value);
+  }
+
+  names(kind: keyof Kinds): string[] {
+    return this.#database
+      .all<{ name: string }>("SELECT name FROM records WHERE kind = ? ORDER BY name", kind)
+      .map(({ name }) => name);
+  }
+
+  /** Undefined removes it. */
+  put<Kind extends keyof Kinds>(kind: Kind, name: string, value: Kinds[Kind] | undefined): void {
+    if (value === undefined)
+      this.#database.run("DELETE FROM records WHERE kind = ? AND name = ?", kind, name);
+    else
+      this.#database.run(
+        "INSERT OR REPLACE INTO records VALUES (?, ?, ?)",
+        kind,
+        name,
+        JSON.stringify(value),
+      );
+  }
+}
