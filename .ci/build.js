@@ -2,7 +2,7 @@
 // most of what a Node program's start costs; and the library with its types.
 
 import { execFileSync } from "node:child_process";
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { setFlagsFromString } from "node:v8";
@@ -18,7 +18,7 @@ const folderOf = (name) => dirname(require.resolve(`${name}/package.json`));
 const common = { bundle: true, platform: "node", target: "node20.19", logLevel: "warning", metafile: true };
 
 /** Most runs never need these, and so need not even parse them. */
-const LOADED_ON_DEMAND = ["re2js", "ldapts"];
+const LOADED_ON_DEMAND = ["re2js", "ldapts", "postal-mime"];
 
 const program = {
   ...common,
@@ -37,31 +37,43 @@ const preamble =
 const bundle = (entry, outfile, more = {}) =>
   build({ ...program, entryPoints: [entry], outfile, banner: { js: preamble }, ...more });
 
+/** Each bin, and the folder of client/ that it runs. */
+const COMMANDS = { keyward: "cli", "keyward-gpg": "gpg" };
+
 const results = await Promise.all([
   bundle("daemon/main.ts", "dist/daemon.cjs"),
   bundle("daemon/threads/worker.ts", "dist/worker.cjs"),
-  bundle("client/cli/bin.ts", "dist/keyward.cjs", { banner: { js: "#!/usr/bin/env node" } }),
-  bundle("client/cli/main.ts", "dist/cli.js", {
-    banner: { js: `(function(require,__filename){${preamble}` },
-    footer: { js: "})" },
-    minify: true,
-  }),
+  ...Object.entries(COMMANDS).flatMap(([bin, name]) => [
+    bundle("client/cli/bin.ts", `dist/${bin}.cjs`, {
+      banner: { js: "#!/usr/bin/env node" },
+      define: { COMMAND: JSON.stringify(name) },
+    }),
+    bundle(`client/${name}/main.ts`, `dist/${name}.js`, {
+      banner: { js: `(function(require,__filename){${preamble}` },
+      footer: { js: "})" },
+      minify: true,
+    }),
+  ]),
   build({
     ...common,
     format: "esm",
     packages: "external",
-    entryPoints: ["client/index.ts"],
-    outfile: "dist/index.js",
+    entryPoints: ["client/index.ts", "client/bignum.ts"],
+    outdir: "dist",
   }),
 ]);
 
-// Every function is compiled for the cache, which must then be saved under the flags that will load it.
-setFlagsFromString("--no-lazy");
-const command = new Script(readFileSync("dist/cli.js", "utf8"));
-setFlagsFromString("--lazy");
-writeFileSync("dist/cli.cache", command.createCachedData());
+for (const [bin, name] of Object.entries(COMMANDS)) {
+  // Every function is compiled for the cache, which must then be saved under the flags that will load it.
+  setFlagsFromString("--no-lazy");
+  const command = new Script(readFileSync(`dist/${name}.js`, "utf8"));
+  setFlagsFromString("--lazy");
 
-chmodSync("dist/keyward.cjs", 0o755);
+  writeFileSync(`dist/${name}.cache`, command.createCachedData());
+  chmodSync(`dist/${bin}.cjs`, 0o755);
+}
+
+cpSync("client/nvim", "dist/nvim", { recursive: true });
 
 const typesConfig = ["--project", ".ci/tsconfig.types.json"];
 execFileSync(process.execPath, [join(folderOf("typescript"), "bin", "tsc"), ...typesConfig], {

@@ -51,6 +51,13 @@ export class Agent {
   readonly groups: Family<"groups"> = this.#family("groups");
   readonly trust: Family<"trust"> = this.#family("trust");
   readonly keyserver: Family<"keyserver"> = this.#family("keyserver");
+  readonly mail: Family<"mail"> = this.#family("mail");
+  readonly secrets: Family<"secrets"> = this.#family("secrets");
+  readonly raw: Family<"raw"> = this.#family("raw");
+  readonly hash: Family<"hash"> = this.#family("hash");
+  readonly hmac: Family<"hmac"> = this.#family("hmac");
+  readonly cipher: Family<"cipher"> = this.#family("cipher");
+  readonly features: Family<"features"> = this.#family("features");
   readonly config: Family<"config"> = this.#family("config");
   readonly random: Family<"random"> = this.#family("random");
 

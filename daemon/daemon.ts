@@ -1,10 +1,12 @@
 import { statSync } from "node:fs";
+import { dirname } from "node:path";
 import { VERSION } from "../proto/version.js";
 import { startAgent } from "./actors/services.js";
 import { systemClock, unixSeconds } from "./clock.js";
 import { harden } from "./harden.js";
+import { frontEnds } from "./listen/front-ends.js";
 import { serveRpc } from "./listen/rpc-stream.js";
-import { placeSocket, UnixListener } from "./listen/unix-socket.js";
+import { placeSocket, pointTo, removeIfEmpty, UnixListener } from "./listen/unix-socket.js";
 import { dispatch } from "./methods/dispatch.js";
 import { OWNER } from "./session/session.js";
 import { describeFault, openLog } from "./store/log.js";
@@ -31,28 +33,40 @@ export async function runDaemon({ home, echoLog, onReady }: DaemonOptions): Prom
   const socket = placeSocket(home);
   const workerScript = new URL("worker.cjs", import.meta.url);
   const agent = startAgent({ store, clock: systemClock, log, socket, workerScript, dispatch });
-  const listener = new UnixListener(home, socket, (client) => serveRpc(agent, client, OWNER));
+  const listeners = [
+    new UnixListener(socket, (client) => serveRpc(agent, client, OWNER)),
+    ...frontEnds(agent),
+  ];
+
+  const listen = async (): Promise<void> => {
+    for (const listener of listeners) await listener.keepOpen();
+    pointTo(home, socket);
+  };
+  const stopListening = (): void => {
+    for (const listener of listeners) listener.close();
+    removeIfEmpty(dirname(socket));
+  };
 
   process.on("SIGTERM", agent.stop).on("SIGINT", agent.stop).on("SIGHUP", agent.stop);
   process.on("uncaughtException", (error) => {
     log(`stopping after a fault: ${describeFault(error)}`);
-    listener.close();
+    stopListening();
     process.exit(1);
   });
 
-  const watch = setInterval(() => {
-    if (statSync(home, { throwIfNoEntry: false })?.ino !== statSync(".").ino) agent.stop();
-    else if (!listener.isReachable)
-      listener.open().catch((error) => log(`cannot listen again: ${describeFault(error)}`));
-  }, WATCH_INTERVAL);
-
+  let watch: NodeJS.Timeout | undefined;
   try {
     for (const keyring of agent.keyrings.list()) {
       const damaged = await keyring.change((changes) => changes.reconcile(unixSeconds(systemClock)));
       for (const path of damaged) log(`${path} is damaged, and was left as it is`);
     }
 
-    await listener.open();
+    await listen();
+    watch = setInterval(() => {
+      if (statSync(home, { throwIfNoEntry: false })?.ino !== statSync(".").ino) agent.stop();
+      else listen().catch((error) => log(`cannot listen again: ${describeFault(error)}`));
+    }, WATCH_INTERVAL);
+
     log(`keyward ${VERSION} is listening on ${socket} (pid ${process.pid})`);
     onReady();
 
@@ -60,7 +74,7 @@ export async function runDaemon({ home, echoLog, onReady }: DaemonOptions): Prom
     log("stopped");
   } finally {
     clearInterval(watch);
-    listener.close();
+    stopListening();
   }
 
   for (const { store: ring } of agent.keyrings.list()) if (ring !== store) ring.database.close();

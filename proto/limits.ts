@@ -29,6 +29,13 @@ export const LIMITS = {
   damage: { value: 256, unit: "", what: "places where one keyring file's framing is damaged" },
   ignored: { value: 1024, unit: "", what: "padding, marker and unknown packets in one layer of a message" },
   keyserverReply: { value: 64 * MiB, unit: "bytes", what: "one reply from a keyserver" },
+  mail: { value: 48 * MiB, unit: "bytes", what: "one mail" },
+  mimeParts: { value: 1024, unit: "", what: "MIME parts in one mail" },
+  mimeDepth: { value: 32, unit: "", what: "MIME nesting" },
+  handles: { value: 256, unit: "", what: "hash, HMAC and cipher handles on one connection" },
+  secrets: { value: 1024, unit: "", what: "cached secrets of one app" },
+  assuanData: { value: 64 * KiB, unit: "bytes", what: "the data of one inquiry on the gpg-agent socket" },
+  sshMessage: { value: 256 * KiB, unit: "bytes", what: "one message on the ssh-agent socket" },
   groups: { value: 4096, unit: "", what: "groups in one import" },
   keyrings: { value: 64, unit: "", what: "keyrings that one connection sees" },
   photo: { value: MiB, unit: "bytes", what: "a new photo ID" },
@@ -43,6 +50,7 @@ export function describeLimit(name: LimitName): string {
   const { value, unit } = LIMITS[name];
 
   if (unit !== "bytes") return String(value);
+  if (value < MiB) return `${value / KiB} KiB`;
   return value >= GiB ? `${value / GiB} GiB` : `${value / MiB} MiB`;
 }
 

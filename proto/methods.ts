@@ -1,12 +1,19 @@
 import type * as z from "zod";
 import { agentMethods } from "./methods/agent.js";
 import { configMethods } from "./methods/config.js";
+import { featuresMethods } from "./methods/features.js";
+import { frontEndMethods } from "./methods/front-ends.js";
 import { groupsMethods } from "./methods/groups.js";
 import { keyEditMethods } from "./methods/key-edits.js";
 import { keyringsMethods } from "./methods/keyrings.js";
 import { keysMethods } from "./methods/keys.js";
 import { keyserverMethods } from "./methods/keyserver.js";
+import { mailMethods } from "./methods/mail.js";
 import { messageMethods } from "./methods/messages.js";
+import { primitiveMethods } from "./methods/primitives.js";
+import { randomMethods } from "./methods/random.js";
+import { rawMethods } from "./methods/raw.js";
+import { secretsMethods } from "./methods/secrets.js";
 import { trustMethods } from "./methods/trust.js";
 
 type Table = typeof messageMethods &
@@ -16,6 +23,13 @@ type Table = typeof messageMethods &
   typeof groupsMethods &
   typeof trustMethods &
   typeof keyserverMethods &
+  typeof mailMethods &
+  typeof rawMethods &
+  typeof secretsMethods &
+  typeof frontEndMethods &
+  typeof primitiveMethods &
+  typeof randomMethods &
+  typeof featuresMethods &
   typeof agentMethods &
   typeof configMethods;
 
@@ -31,6 +45,13 @@ export const METHODS: Table = {
   ...groupsMethods,
   ...trustMethods,
   ...keyserverMethods,
+  ...mailMethods,
+  ...rawMethods,
+  ...secretsMethods,
+  ...frontEndMethods,
+  ...primitiveMethods,
+  ...randomMethods,
+  ...featuresMethods,
   ...agentMethods,
   ...configMethods,
 };

@@ -3,7 +3,19 @@ import { keyName } from "./keys.js";
 import { bytes, keySpec, path, secret } from "./values.js";
 
 const prompt = {
-  purpose: z.enum(["decrypt", "encrypt", "sign", "unlock", "export", "certify", "edit", "new", "login"]),
+  purpose: z.enum([
+    "decrypt",
+    "encrypt",
+    "sign",
+    "unlock",
+    "export",
+    "certify",
+    "edit",
+    "new",
+    "login",
+    "authenticate",
+    "secret",
+  ]),
   attempt: z.int().describe("1, 2 or 3"),
   app: z.string().nullable().describe("the name that the calling client gave itself"),
   message: z.string().describe("a sentence to show, safe for a terminal"),

@@ -5,6 +5,7 @@ import * as config from "./commands/config.js";
 import { decrypt, verify } from "./commands/decode.js";
 import { doctor } from "./commands/doctor.js";
 import { encrypt, sign } from "./commands/encode.js";
+import { GPG_AGENT } from "./commands/gpg-agent.js";
 import { GROUPS } from "./commands/groups.js";
 import { importGnupg } from "./commands/import-gnupg.js";
 import { inspect } from "./commands/inspect.js";
@@ -15,6 +16,11 @@ import { KEYRINGS } from "./commands/keyrings.js";
 import * as keys from "./commands/keys.js";
 import { KEYSERVER } from "./commands/keyserver.js";
 import { KEYSERVER_ADMIN } from "./commands/keyserver-admin.js";
+import { KIT } from "./commands/kit.js";
+import { MAIL } from "./commands/mail.js";
+import { SECRETS } from "./commands/secrets.js";
+import { SETUP } from "./commands/setup.js";
+import { SETUP_PLUGINS } from "./commands/setup-plugins.js";
 import { TRUST } from "./commands/trust.js";
 
 /** In the order in which the help lists them. */
@@ -24,6 +30,7 @@ export const COMMANDS: Command[] = [
   sign,
   verify,
   inspect,
+  ...MAIL,
   keys.generate,
   keys.importKeys,
   keys.list,
@@ -38,11 +45,16 @@ export const COMMANDS: Command[] = [
   ...KEYSERVER,
   ...KEYSERVER_ADMIN,
   importGnupg,
+  ...GPG_AGENT,
+  ...SETUP,
+  ...SETUP_PLUGINS,
   backup,
   restore,
   agent.unlock,
   agent.lock,
   agent.status,
+  ...SECRETS,
+  ...KIT,
   config.list,
   config.get,
   config.set,

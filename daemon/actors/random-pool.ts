@@ -1,6 +1,7 @@
 import { createCipheriv, randomBytes } from "node:crypto";
 import { type ActorRefFrom, assign, setup } from "xstate";
 import { HmacDrbg } from "../pgp/crypto/drbg.js";
+import type { Store } from "../store/store.js";
 
 const SEED_SIZE = 48;
 const RESERVE = 1024;
@@ -41,7 +42,7 @@ export class RandomPool {
   readonly #actor: ActorRefFrom<typeof randomPoolMachine>;
   #reserve: Uint8Array = new Uint8Array(0);
 
-  constructor(actor: ActorRefFrom<typeof randomPoolMachine>) {
+  constructor(actor: ActorRefFrom<typeof randomPoolMachine>, _store: Store) {
     this.#actor = actor;
   }
 

@@ -1,4 +1,5 @@
 import { availableParallelism } from "node:os";
+import { dirname, join } from "node:path";
 import { type ActorRefFrom, type AnyActorLogic, createActor, toPromise } from "xstate";
 import type { Clock } from "../clock.js";
 import type { Call } from "../session/call.js";
@@ -28,6 +29,9 @@ export interface AgentOptions {
 /** The running actors, behind the interfaces that methods and listeners use. */
 export interface Agent extends Connectable, Pick<AgentOptions, "store" | "clock" | "log" | "socket"> {
   actor: ActorRefFrom<typeof agentMachine>;
+  /** The sockets of other protocols lie beside the main one. */
+  sshSocket: string;
+  gpgAgentSocket: string;
   started: number;
   keyrings: Keyrings;
   vault: Vault;
@@ -91,11 +95,13 @@ export function startAgent({ store, clock, log, socket, workerScript, dispatch }
     log,
     socket,
     actor,
+    sshSocket: join(dirname(socket), "ssh.sock"),
+    gpgAgentSocket: join(dirname(socket), "gpg.sock"),
     started: clock.now(),
     keyrings: new Keyrings(child("keyring"), store),
     vault: new Vault(child("vault")),
     keyservers: new Keyservers(child("keyservers")),
-    random: new RandomPool(child("randomPool")),
+    random: new RandomPool(child("randomPool"), store),
     workers: new Workers({ streams: child("streams"), compute: child("compute"), argon2: child("argon2") }),
     sessions: () => Object.values(actor.getSnapshot().context.sessions),
     connect: (session) => {

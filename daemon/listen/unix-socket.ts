@@ -1,4 +1,13 @@
-import { chmodSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { createServer, type Server, type Socket } from "node:net";
 import { dirname, isAbsolute, join } from "node:path";
 import { fileError } from "../../proto/node/file-errors.js";
@@ -15,8 +24,8 @@ const BACKLOG = 4096;
  * Call it only while holding the home's lock: whatever socket was there before is then certainly stale.
  */
 export function placeSocket(home: string): string {
-  const stale = findSocket(home);
-  if (stale) rmSync(dirname(stale), { recursive: true, force: true });
+  const previous = findSocket(home);
+  if (previous) return previous;
 
   const name = socketFolderName(home);
   const runtime = process.env.XDG_RUNTIME_DIR ?? "";
@@ -39,29 +48,33 @@ function claimFolder(folder: string): string | undefined {
   return isPrivateFolder(folder) ? folder : undefined;
 }
 
-/** The main socket, and the file in the home that points to it. */
+/** Writes the file that tells clients where the main socket is. */
+export function pointTo(home: string, socket: string): void {
+  const pointer = join(home, SOCKET_POINTER);
+  if (findSocket(home) === socket) return;
+
+  try {
+    writeFileSync(`${pointer}.new`, `${socket}\n`, { mode: 0o600 });
+    renameSync(`${pointer}.new`, pointer);
+  } catch (error) {
+    throw fileError(error, "write", pointer);
+  }
+}
+
+/** A socket that only this user can reach. */
 export class UnixListener {
-  readonly #home: string;
   readonly #path: string;
   readonly #accept: (socket: Socket) => void;
   #server: Server | undefined;
 
-  constructor(home: string, path: string, accept: (socket: Socket) => void) {
-    this.#home = home;
+  constructor(path: string, accept: (socket: Socket) => void) {
     this.#path = path;
     this.#accept = accept;
   }
 
-  /** False once something, such as a cleaner of temporary files, has removed the socket or the pointer. */
-  get isReachable(): boolean {
-    return (
-      findSocket(this.#home) === this.#path && statSync(this.#path, { throwIfNoEntry: false }) !== undefined
-    );
-  }
-
-  /** Starts listening, or starts over. Connections that are open stay open. */
-  async open(): Promise<void> {
-    const pointer = join(this.#home, SOCKET_POINTER);
+  /** Starts listening; or starts over, if something such as a cleaner of temporary files has removed the socket. */
+  async keepOpen(): Promise<void> {
+    if (this.#server && isPrivateFolder(dirname(this.#path)) && existsSync(this.#path)) return;
     this.#server?.close();
 
     try {
@@ -74,17 +87,22 @@ export class UnixListener {
         server.on("error", reject).listen({ path: this.#path, backlog: BACKLOG }, resolve),
       );
       chmodSync(this.#path, 0o600);
-
-      if (findSocket(this.#home) === this.#path) return;
-      writeFileSync(`${pointer}.new`, `${this.#path}\n`, { mode: 0o600 });
-      renameSync(`${pointer}.new`, pointer);
     } catch (error) {
-      throw fileError(error, "write", pointer);
+      throw fileError(error, "write", this.#path);
     }
   }
 
+  /** Removes the socket. Connections that are open stay open. */
   close(): void {
     this.#server?.close();
-    if (isPrivateFolder(dirname(this.#path))) rmSync(dirname(this.#path), { recursive: true, force: true });
+  }
+}
+
+/** An app's folder stays, since a container may have it mounted. */
+export function removeIfEmpty(folder: string): void {
+  try {
+    rmdirSync(folder);
+  } catch {
+    // It is in use, or gone.
   }
 }

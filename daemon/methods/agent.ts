@@ -1,6 +1,5 @@
 import { describeProtocol } from "../../proto/describe.js";
 import type { AgentEvent } from "../../proto/events.js";
-import { checkLimit } from "../../proto/limits.js";
 import type { agentMethods } from "../../proto/methods/agent.js";
 import { sweepAll } from "../../proto/node/garbage.js";
 import { PROTOCOL, VERSION } from "../../proto/version.js";
@@ -32,6 +31,7 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
       version: VERSION,
       home: agent.store.home,
       socket: agent.socket,
+      sshSocket: agent.sshSocket,
       started: Math.floor(agent.started / 1000),
       connections: sessions.length,
       calls: sessions.reduce((sum, { calls }) => sum + calls.length, 0),
@@ -73,11 +73,6 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
   "agent.stop"(_, { agent }) {
     setImmediate(() => agent.stop());
     return {};
-  },
-
-  "random.bytes"({ length }, { agent }) {
-    checkLimit("data", length, "ask for it over several calls");
-    return { data: agent.random.bytes(length) };
   },
 
   "rpc.describe": () => describeProtocol(),

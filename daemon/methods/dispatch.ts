@@ -13,6 +13,8 @@ import { certificationHandlers } from "./certifications.js";
 import { configHandlers } from "./config.js";
 import { decode } from "./decode.js";
 import { encode } from "./encode.js";
+import { featuresHandlers } from "./features.js";
+import { frontEndHandlers } from "./front-ends.js";
 import { groupsHandlers } from "./groups.js";
 import type { Handlers } from "./handler.js";
 import { inspect } from "./inspect.js";
@@ -22,6 +24,11 @@ import { keySecretHandlers } from "./key-secrets.js";
 import { keyringsHandlers } from "./keyrings.js";
 import { keysHandlers } from "./keys.js";
 import { keyserverHandlers } from "./keyserver.js";
+import { mailHandlers } from "./mail.js";
+import { primitiveHandlers } from "./primitives.js";
+import { randomHandlers } from "./random.js";
+import { rawHandlers } from "./raw.js";
+import { secretsHandlers } from "./secrets.js";
 import { trustHandlers } from "./trust.js";
 
 const HANDLERS: Handlers<MethodName> = {
@@ -37,6 +44,13 @@ const HANDLERS: Handlers<MethodName> = {
   ...groupsHandlers,
   ...trustHandlers,
   ...keyserverHandlers,
+  ...mailHandlers,
+  ...rawHandlers,
+  ...secretsHandlers,
+  ...frontEndHandlers,
+  ...primitiveHandlers,
+  ...randomHandlers,
+  ...featuresHandlers,
   ...agentHandlers,
   ...configHandlers,
 };

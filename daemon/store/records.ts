@@ -7,6 +7,8 @@ interface Kinds {
   keyserver: ServerOptions;
   /** When a task that runs on a schedule last succeeded, in Unix seconds, by its name. */
   schedule: number;
+  /** What has to be put back in a GnuPG home that uses this agent, by that home's path. */
+  gnupg: Record<string, string | null>;
 }
 
 export class Records {

@@ -1,9 +1,8 @@
 import * as z from "zod";
 import { keyName } from "../keys.js";
 import { keyserver } from "../keyservers.js";
-import { MiB } from "../limits.js";
 import { QUESTIONS, type QuestionType } from "../questions.js";
-import { binary, flag, keySpec, line, secret, time } from "../values.js";
+import { flag, keySpec, line, secret, time } from "../values.js";
 import { keyringParam, type Method, nothing } from "./method.js";
 
 const terminal = z.strictObject({
@@ -50,6 +49,7 @@ export const agentMethods = {
       version: z.string(),
       home: z.string(),
       socket: z.string(),
+      sshSocket: z.string(),
       started: time,
       connections: z.int(),
       calls: z.int(),
@@ -86,17 +86,6 @@ export const agentMethods = {
     right: "manage",
     params: z.strictObject({}),
     result: nothing,
-  },
-  "random.bytes": {
-    description: "Draw bytes from the random pool.",
-    right: "read",
-    params: z.strictObject({
-      length: z
-        .int()
-        .min(0)
-        .describe(`at most ${48 * MiB}`),
-    }),
-    result: z.object({ data: binary }),
   },
   "rpc.describe": {
     description: "Describe every method, event and question as JSON Schema.",

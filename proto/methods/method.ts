@@ -2,7 +2,8 @@ import * as z from "zod";
 import { bytes, flag, keyringName, path } from "../values.js";
 
 /** What a caller must hold to use a method. The owner holds them all. */
-export type Right = "connect" | "read" | "messages" | "unlock" | "keyserver" | "manage";
+export type Right =
+  "connect" | "read" | "messages" | "unlock" | "keyserver" | "raw" | "secrets" | "primitives" | "manage";
 
 export interface Method {
   description: string;

@@ -1,7 +1,15 @@
 import fc from "fast-check";
 
 // No test may reach the developer's own agent, screen or keys.
-for (const name of ["DISPLAY", "WAYLAND_DISPLAY", "KEYWARD_SOCKET", "KEYWARD_HOME", "GNUPGHOME", "GPG_TTY"]) {
+for (const name of [
+  "DISPLAY",
+  "WAYLAND_DISPLAY",
+  "KEYWARD_SOCKET",
+  "KEYWARD_HOME",
+  "GNUPGHOME",
+  "GPG_TTY",
+  "SSH_AUTH_SOCK",
+]) {
   delete process.env[name];
 }
 

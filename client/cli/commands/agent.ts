@@ -64,6 +64,7 @@ export const status = command({
       `agent     keyward ${result.version}, pid ${result.pid}`,
       `home      ${printable(result.home)}`,
       `socket    ${printable(result.socket)}`,
+      `ssh       ${printable(result.sshSocket)}`,
       ...(unlocked.length > 0 ? unlocked : ["unlocked  nothing"]),
       ...result.keyservers.map((server) => `server    ${describeServer(server)}`),
     ]);

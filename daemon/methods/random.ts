@@ -1,0 +1,10 @@
+import { checkLimit } from "../../proto/limits.js";
+import type { randomMethods } from "../../proto/methods/random.js";
+import type { Handlers } from "./handler.js";
+
+export const randomHandlers: Handlers<keyof typeof randomMethods> = {
+  "random.bytes"({ length }, { agent }) {
+    checkLimit("data", length, "ask for it over several calls");
+    return { data: agent.random.bytes(length) };
+  },
+};

@@ -1,0 +1,3 @@
+import type { Method } from "./method.js";
+
+export const rawMethods = {} as const satisfies Record<string, Method>;
