@@ -6,6 +6,7 @@ export type { MethodName, Params, Result } from "../proto/methods.js";
 export type { Signature } from "../proto/outcomes.js";
 export type { Agent } from "./agent.js";
 export type { CallOptions } from "./call.js";
+export { type Explanation, explainError } from "./explain.js";
 export type { Handlers } from "./handlers.js";
 export { type ConnectOptions, connect } from "./node/connect.js";
 export type { OptionList } from "./options.js";

@@ -26,6 +26,8 @@ const SCHEMES: Record<string, Pick<ServerAddress, "protocol" | "tls" | "port">> 
   ldap: { protocol: "ldap", tls: "none", port: 389 },
 };
 
+export const SCHEME_NAMES: string[] = Object.keys(SCHEMES);
+
 /** A bare host name means HKPS. */
 export function parseServerUrl(text: string): ServerAddress {
   const [, given = "hkps", rest = ""] = /^(?:([\w+.-]+):\/\/)?(.*)$/s.exec(text.trim()) ?? [];
@@ -42,7 +44,7 @@ export function parseServerUrl(text: string): ServerAddress {
   if (!usual || !/^[^\s/]\S*$/.test(rest) || !URL.canParse(`http://${rest}`)) {
     throw invalid(
       `"${printable(text.slice(0, 200))}" is not the URL of a keyserver`,
-      `give one such as hkps://keys.example.org; the schemes are ${Object.keys(SCHEMES).join(", ")}`,
+      `give one such as hkps://keys.example.org; the schemes are ${SCHEME_NAMES.join(", ")}`,
     );
   }
 

@@ -1,6 +1,8 @@
 /** Controls, line breaks and the marks that reorder text: whatever could forge or hide a part of a line. */
 const UNPRINTABLE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
 
+const LONGEST_NAME = 200;
+
 /** Makes other people's text safe to put inside one line of a message, a prompt or a listing. */
 export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (character) => {
@@ -25,4 +27,18 @@ export function isoDate(seconds: number): string {
 
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Offers the name that shares the most pairs of letters with what was typed, if one shares enough. */
+export function suggestion(names: string[], given: string, prefix = ""): string {
+  const pairsOf = (word: string): string[] =>
+    [...` ${word.toLowerCase()}`].map((letter, at, letters) => letter + (letters[at + 1] ?? " "));
+  const typed = new Set(pairsOf(given.slice(0, LONGEST_NAME)));
+  const likeness = (name: string): number =>
+    pairsOf(name).filter((pair) => typed.has(pair)).length / (Math.max(name.length, given.length) + 1);
+
+  const [best] = names
+    .filter((name) => likeness(name) >= 0.5)
+    .sort((left, right) => likeness(right) - likeness(left));
+  return best ? `; did you mean ${prefix}${best}?` : "";
 }

@@ -1,4 +1,4 @@
-import { printable } from "../../proto/text.js";
+import { printable, suggestion } from "../../proto/text.js";
 import { type Command, type Flags, GLOBAL_OPTIONS, type Options, UsageError } from "./command.js";
 
 export interface Invocation {
@@ -86,20 +86,7 @@ function unknownCommand(commands: Command[], given: string): UsageError {
   const inGroup = names.find((name) => name.endsWith(` ${given}`));
 
   return new UsageError(
-    `"${printable(given)}" is not a command${inGroup ? `; did you mean ${inGroup}?` : suggestion(names, given, "")}`,
+    `"${printable(given)}" is not a command${inGroup ? `; did you mean ${inGroup}?` : suggestion(names, given)}`,
     "see: keyward --help",
   );
-}
-
-/** Offers the name that shares the most pairs of letters with what was typed, if one shares enough. */
-function suggestion(names: string[], given: string, prefix: string): string {
-  const pairsOf = (word: string): string[] => [...` ${word}`].map((letter, at) => letter + (word[at] ?? " "));
-  const likeness = (name: string): number =>
-    pairsOf(name).filter((pair) => pairsOf(given).includes(pair)).length /
-    Math.max(name.length + 1, given.length + 1);
-
-  const [best] = names
-    .filter((name) => likeness(name) >= 0.5)
-    .sort((left, right) => likeness(right) - likeness(left));
-  return best ? `; did you mean ${prefix}${best}?` : "";
 }

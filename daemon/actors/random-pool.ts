@@ -1,7 +1,10 @@
 import { createCipheriv, randomBytes } from "node:crypto";
 import { type ActorRefFrom, assign, setup } from "xstate";
+import type { Result } from "../../proto/methods.js";
 import { HmacDrbg } from "../pgp/crypto/drbg.js";
+import { SeedFile } from "../store/seed-file.js";
 import type { Store } from "../store/store.js";
+import { Sealed } from "./sealed.js";
 
 const SEED_SIZE = 48;
 const RESERVE = 1024;
@@ -12,11 +15,15 @@ export const RESEED_INTERVAL = 5 * 60_000;
 export const randomPoolMachine = setup({
   types: {
     context: {} as { generator: HmacDrbg; draws: number; reseeds: number },
-    events: {} as { type: "draw" } | { type: "reseed" },
+    events: {} as { type: "draw" } | { type: "reseed" } | { type: "mix"; material: Sealed<Uint8Array> },
   },
   guards: { isSpent: ({ context }) => context.draws >= RESEED_DRAWS },
   actions: {
     seed: ({ context }) => context.generator.seed(randomBytes(SEED_SIZE)),
+    mix: ({ context }, material: Sealed<Uint8Array>) => {
+      context.generator.seed(material.open() as Uint8Array);
+      material.destroy();
+    },
     restartCount: assign(({ context }) => ({ draws: 0, reseeds: context.reseeds + 1 })),
     count: assign({ draws: ({ context }) => context.draws + 1 }),
   },
@@ -24,7 +31,11 @@ export const randomPoolMachine = setup({
 }).createMachine({
   id: "randomPool",
   context: () => ({ generator: new HmacDrbg(), draws: 0, reseeds: 0 }),
-  on: { reseed: { target: ".fresh", reenter: true } },
+  on: {
+    reseed: { target: ".fresh", reenter: true },
+    // What comes from outside is credited with nothing, so it never puts off a reseed.
+    mix: { actions: { type: "mix", params: ({ event }) => event.material } },
+  },
   initial: "stale",
   states: {
     stale: { on: { draw: "fresh" } },
@@ -37,13 +48,22 @@ export const randomPoolMachine = setup({
   },
 });
 
-/** The random pool actor, as the rest of the agent uses it. */
+/** The random pool actor, as the rest of the agent uses it. Its seed file is replaced at the start and at the end. */
 export class RandomPool {
   readonly #actor: ActorRefFrom<typeof randomPoolMachine>;
+  readonly #seedFile: Result<"random.status">["seedFile"];
   #reserve: Uint8Array = new Uint8Array(0);
+  #added = 0;
 
-  constructor(actor: ActorRefFrom<typeof randomPoolMachine>, _store: Store) {
+  constructor(actor: ActorRefFrom<typeof randomPoolMachine>, { home }: Pick<Store, "home">) {
+    const file = new SeedFile(home);
+    const seed = file.read();
+    const save = (): boolean => file.write(this.#generate(SEED_SIZE));
+
     this.#actor = actor;
+    if (seed) this.#mix(seed);
+    this.#seedFile = { path: file.path, loaded: seed !== undefined, saved: save() };
+    actor.subscribe({ complete: save });
   }
 
   /** Small amounts are cut from one larger draw, and wiped there as they leave. */
@@ -57,6 +77,13 @@ export class RandomPool {
     return bytes;
   };
 
+  get status(): Result<"random.status"> {
+    const { value: state, context } = this.#actor.getSnapshot();
+    const { draws, reseeds } = context;
+
+    return { state, draws, reseeds, added: this.#added, seedFile: this.#seedFile };
+  }
+
   /** Gives the number of bits taken from the system. */
   reseed(): number {
     this.#actor.send({ type: "reseed" });
@@ -64,10 +91,24 @@ export class RandomPool {
     return SEED_SIZE * 8;
   }
 
-  /** The system's own random bytes XORed with a keystream from the pool, so as strong as the stronger of the two. */
+  /** Safe with any material, an attacker's too. It bears on the very next byte that is drawn. */
+  addEntropy(material: Uint8Array): void {
+    this.#mix(material);
+    this.#added += material.length;
+  }
+
+  #mix(material: Uint8Array): void {
+    this.#actor.send({ type: "mix", material: new Sealed(material) });
+    this.#reserve = new Uint8Array(0);
+  }
+
   #draw(length: number): Uint8Array {
     this.#actor.send({ type: "draw" });
+    return this.#generate(length);
+  }
 
+  /** The system's own random bytes XORed with a keystream from the pool, so as strong as the stronger of the two. */
+  #generate(length: number): Uint8Array {
     const key = this.#actor.getSnapshot().context.generator.generate(32);
     return createCipheriv("aes-256-ctr", key, new Uint8Array(16)).update(randomBytes(length));
   }

@@ -2,13 +2,14 @@ import type { configMethods } from "../../proto/methods/config.js";
 import type { Result } from "../../proto/methods.js";
 import { SETTINGS, type SettingName } from "../../proto/settings.js";
 import type { Context } from "../operations/context.js";
-import { SETTING_NAMES, settingName } from "../store/settings.js";
+import { SETTING_NAMES, settingName, settingType } from "../store/settings.js";
 import type { Handlers } from "./handler.js";
 
 function describe({ agent }: Context, name: SettingName): Result<"config.get"> {
   return {
     name,
     value: agent.store.settings.get(name),
+    type: settingType(name),
     default: SETTINGS[name].default,
     help: SETTINGS[name].help,
   };

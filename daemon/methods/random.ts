@@ -7,4 +7,11 @@ export const randomHandlers: Handlers<keyof typeof randomMethods> = {
     checkLimit("data", length, "ask for it over several calls");
     return { data: agent.random.bytes(length) };
   },
+
+  "random.addEntropy"({ data }, { agent }) {
+    agent.random.addEntropy(data);
+    return {};
+  },
+
+  "random.status": (_, { agent }) => agent.random.status,
 };

@@ -103,36 +103,31 @@ export interface Hash {
   /** Its name in a cleartext message's Hash header. */
   label: string;
   size: number;
+  /** What HMAC fills its key up to. */
+  blockSize: number;
   oid: string;
   /** The salt length of a v6 signature; 0 where v6 may not use it. */
   saltSize: number;
 }
 
+function hash<const Name extends string>(
+  name: Name,
+  facts: Omit<Hash, "name" | "label">,
+): Hash & { name: Name } {
+  return { name, label: name.toUpperCase(), ...facts };
+}
+
 /** RFC 9580 section 9.5. */
 export const HASHES = {
-  md5: { id: 1, name: "md5", label: "MD5", size: 16, oid: "2A864886F70D0205", saltSize: 0 },
-  sha1: { id: 2, name: "sha1", label: "SHA1", size: 20, oid: "2B0E03021A", saltSize: 0 },
-  ripemd160: { id: 3, name: "ripemd160", label: "RIPEMD160", size: 20, oid: "2B24030201", saltSize: 0 },
-  sha256: { id: 8, name: "sha256", label: "SHA256", size: 32, oid: "608648016503040201", saltSize: 16 },
-  sha384: { id: 9, name: "sha384", label: "SHA384", size: 48, oid: "608648016503040202", saltSize: 24 },
-  sha512: { id: 10, name: "sha512", label: "SHA512", size: 64, oid: "608648016503040203", saltSize: 32 },
-  sha224: { id: 11, name: "sha224", label: "SHA224", size: 28, oid: "608648016503040204", saltSize: 16 },
-  "sha3-256": {
-    id: 12,
-    name: "sha3-256",
-    label: "SHA3-256",
-    size: 32,
-    oid: "608648016503040208",
-    saltSize: 16,
-  },
-  "sha3-512": {
-    id: 14,
-    name: "sha3-512",
-    label: "SHA3-512",
-    size: 64,
-    oid: "60864801650304020A",
-    saltSize: 32,
-  },
+  md5: hash("md5", { id: 1, size: 16, blockSize: 64, oid: "2A864886F70D0205", saltSize: 0 }),
+  sha1: hash("sha1", { id: 2, size: 20, blockSize: 64, oid: "2B0E03021A", saltSize: 0 }),
+  ripemd160: hash("ripemd160", { id: 3, size: 20, blockSize: 64, oid: "2B24030201", saltSize: 0 }),
+  sha256: hash("sha256", { id: 8, size: 32, blockSize: 64, oid: "608648016503040201", saltSize: 16 }),
+  sha384: hash("sha384", { id: 9, size: 48, blockSize: 128, oid: "608648016503040202", saltSize: 24 }),
+  sha512: hash("sha512", { id: 10, size: 64, blockSize: 128, oid: "608648016503040203", saltSize: 32 }),
+  sha224: hash("sha224", { id: 11, size: 28, blockSize: 64, oid: "608648016503040204", saltSize: 16 }),
+  "sha3-256": hash("sha3-256", { id: 12, size: 32, blockSize: 136, oid: "608648016503040208", saltSize: 16 }),
+  "sha3-512": hash("sha3-512", { id: 14, size: 64, blockSize: 72, oid: "60864801650304020A", saltSize: 32 }),
 } as const satisfies Record<string, Hash>;
 
 export interface AeadMode {

@@ -1,5 +1,5 @@
 import { KeywardError } from "../../proto/errors.js";
-import { HASHES, type Hash } from "./algorithms.js";
+import { CIPHERS, type Cipher, HASHES, type Hash } from "./algorithms.js";
 import { keyBits, type PublicKey } from "./packets/public-key.js";
 import type { SignaturePacket } from "./packets/signature.js";
 
@@ -7,16 +7,35 @@ import type { SignaturePacket } from "./packets/signature.js";
 // Nothing here bars an import, a self-signature, or decrypting data that has integrity protection.
 
 const WEAK_HASHES: Hash[] = [HASHES.md5, HASHES.sha1, HASHES.ripemd160];
-const LEAST_BITS = 2048;
+/** A block of 64 bits starts to repeat, and so to leak, within gigabytes. */
+const WEAK_CIPHERS: Cipher[] = Object.values(CIPHERS).filter(({ blockSize }) => blockSize < 16);
+
+/** The kinds of key that come in any size, and the least that is not weak. */
+export const SIZED_KINDS: string[] = ["rsa", "dsa", "elgamal"];
+export const LEAST_BITS = 2048;
 
 export const ALLOW_LEGACY = "allow it with --legacy (the `legacy` option)";
+
+export function isWeakAlgorithm({ name }: { name: string }): boolean {
+  return [...WEAK_HASHES, ...WEAK_CIPHERS].some((weak) => weak.name === name);
+}
+
+/** A weak hash or cipher serves as a primitive only when the caller asks. */
+export function admitPrimitive(algorithm: Hash | Cipher, legacy = false): void {
+  if (legacy || !isWeakAlgorithm(algorithm)) return;
+
+  throw new KeywardError(
+    "LEGACY_REQUIRED",
+    `${algorithm.name} is a weak algorithm`,
+    "if an old format needs it, give the `legacy` option",
+  );
+}
 
 /** Why a key is too weak to sign or be encrypted to, if it is. */
 export function keyWeakness(key: PublicKey): string | undefined {
   const { kind } = key.material;
-  const isSized = kind === "rsa" || kind === "dsa" || kind === "elgamal";
 
-  if (isSized && keyBits(key) < LEAST_BITS)
+  if (SIZED_KINDS.includes(kind) && keyBits(key) < LEAST_BITS)
     return `the ${kind.toUpperCase()} key has only ${keyBits(key)} bits`;
   return key.version < 4 ? "the key is a v3 key, whose fingerprint can be forged" : undefined;
 }

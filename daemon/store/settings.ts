@@ -1,7 +1,10 @@
+import * as z from "zod";
 import { invalid } from "../../proto/errors.js";
 import { SETTINGS, type SettingName, type SettingValue } from "../../proto/settings.js";
-import { printable } from "../../proto/text.js";
+import { printable, suggestion } from "../../proto/text.js";
 import type { Database } from "./database.js";
+
+const LONGEST_QUOTE = 80;
 
 export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];
 
@@ -9,7 +12,25 @@ export function settingName(name: string): SettingName {
   const known = SETTING_NAMES.find((candidate) => candidate === name);
   if (known) return known;
 
-  throw invalid(`there is no setting "${printable(name)}"`, `the settings are: ${SETTING_NAMES.join(", ")}`);
+  const inFamily = SETTING_NAMES.filter((candidate) =>
+    candidate.toLowerCase().endsWith(`.${name.toLowerCase()}`),
+  );
+  const hint =
+    inFamily.length > 0 ? `; did you mean ${inFamily.join(" or ")}?` : suggestion(SETTING_NAMES, name);
+
+  throw invalid(
+    `there is no setting "${printable(name.slice(0, LONGEST_QUOTE))}"${hint}`,
+    "list them with: keyward config list",
+  );
+}
+
+/** The values that a setting takes, in words. */
+export function settingType(name: SettingName): string {
+  const { type, enum: choices, minimum, maximum } = z.toJSONSchema(SETTINGS[name].type);
+
+  if (choices) return `one of ${choices.join(", ")}`;
+  if (type === "integer") return `a whole number from ${minimum} to ${maximum}`;
+  return type === "boolean" ? "true or false" : "text";
 }
 
 function fromText(text: string, usual: unknown): unknown {
@@ -42,7 +63,9 @@ export class Settings {
     const checked = type.safeParse(typeof given === "string" ? fromText(given, usual) : given);
 
     if (!checked.success) {
-      const problem = checked.error.issues[0]?.message;
+      const [issue] = checked.error.issues;
+      const problem = issue?.code === "custom" ? issue.message : `it must be ${settingType(name)}`;
+
       throw invalid(`${name} cannot take that value: ${problem}`, `its default is ${JSON.stringify(usual)}`);
     }
     this.#database.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", name, JSON.stringify(checked.data));

@@ -4,7 +4,13 @@ import type { Method } from "./method.js";
 const value = z.union([z.string(), z.number(), z.boolean()]);
 
 const setting = z
-  .object({ name: z.string(), value, default: value, help: z.string() })
+  .object({
+    name: z.string(),
+    value,
+    type: z.string().describe("the values that it takes, in words"),
+    default: value,
+    help: z.string(),
+  })
   .meta({ id: "Setting" });
 
 export const configMethods = {

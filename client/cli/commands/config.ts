@@ -36,9 +36,10 @@ export const list = command({
   async run(cli) {
     const result = await (await cli.connect()).config.list();
     cli.print(result, () =>
-      result.settings.flatMap(({ name, value, help }) => [
+      result.settings.flatMap(({ name, value, type, default: usual, help }) => [
         `${name} = ${printable(JSON.stringify(value))}`,
         `  ${help}`,
+        `  ${type}; by default ${JSON.stringify(usual)}`,
       ]),
     );
   },

@@ -1,5 +1,7 @@
 import { createCipheriv, createDecipheriv } from "node:crypto";
+import { concat, xorInto } from "../bytes/octets.js";
 import { loadOldCipher } from "../legacy/ciphers.js";
+import { loadDecryptor } from "../legacy/decryptors.js";
 import type { SessionKey } from "../packets/session-keys.js";
 
 /** A keyed cipher over whole blocks, each on its own: what the modes are built from. */
@@ -19,5 +21,44 @@ export async function loadBlockCipher({ cipher, key }: SessionKey): Promise<Bloc
     blockSize: cipher.blockSize,
     encrypt: (blocks) => encryptor.update(blocks),
     decrypt: (blocks) => createDecipheriv(name, key, null).setAutoPadding(false).update(blocks),
+  };
+}
+
+/** A cipher that runs both ways, whichever it is, and has the one mode that cannot be made of a single ECB call. */
+export interface ChainingCipher extends BlockCipher {
+  /** Encrypts in CBC. */
+  chain(iv: Uint8Array, blocks: Uint8Array): Uint8Array;
+}
+
+export async function loadChainingCipher(sessionKey: SessionKey): Promise<ChainingCipher> {
+  const { native, blockSize } = sessionKey.cipher;
+  const cipher = await loadBlockCipher(sessionKey);
+
+  if (native) {
+    const chain: ChainingCipher["chain"] = (iv, blocks) =>
+      createCipheriv(`${native}-cbc`, sessionKey.key, iv).setAutoPadding(false).update(blocks);
+    return { ...cipher, chain };
+  }
+
+  const eachBlock = (blocks: Uint8Array, step: (block: Uint8Array) => ArrayLike<number>): Uint8Array => {
+    const output = new Uint8Array(blocks.length);
+
+    for (let at = 0; at < blocks.length; at += blockSize)
+      output.set(step(blocks.subarray(at, at + blockSize)), at);
+    return output;
+  };
+  const decryptBlock = await loadDecryptor(sessionKey.cipher, sessionKey.key);
+
+  return {
+    ...cipher,
+    decrypt: decryptBlock ? (blocks) => eachBlock(blocks, decryptBlock) : cipher.decrypt,
+    chain(iv, blocks) {
+      let last = concat(iv);
+
+      return eachBlock(blocks, (block) => {
+        last = cipher.encrypt(xorInto(last, block));
+        return last;
+      });
+    },
   };
 }

@@ -21,7 +21,9 @@ interface Parts {
 
 interface BorrowedCipher {
   encrypt(block: Uint8Array): ArrayLike<number>;
-  /** Twofish's inner object, which alone can decrypt. It does so in place. */
+  /** Each cipher has an inner object, which alone can decrypt. Those of Blowfish and Twofish do so in place. */
+  cast5?: { decrypt(block: Uint8Array): number[] };
+  bf?: { _decryptBlock(halves: number[]): void };
   tf?: { decrypt(block: number[], offset: number): void };
 }
 
