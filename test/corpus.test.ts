@@ -48,6 +48,24 @@ describe.skipIf(!isThere)("files that other programs made", () => {
     expect(bindings.map((binding) => ({ ...binding, amount: amountOf(binding) }))).toEqual(bindings);
   });
 
+  test.for(ofKind("mime"))("$id is read as mail, with LF or CRLF", async (item) => {
+    const { input, passphrase, at, expect: expected } = item;
+    const stored = readFileSync(join(CORPUS, input), "latin1");
+    await startWith(item.keys);
+
+    for (const text of [stored, stored.replace(/\r\n/g, "\n"), stored.replace(/\r?\n/g, "\r\n")]) {
+      const data = Buffer.from(text, "latin1");
+      const mail = await agent.mail.decode({ data, passphrase, at: at && Date.parse(at) / 1000 });
+
+      expect(sha256(mail.data)).toBe(expected.signedPartSha256 ?? expected.sha256);
+      expect(mail.signatures.map(({ status, fingerprint }) => status === "good" && fingerprint)).toEqual(
+        expected.signers,
+      );
+      expect(mail.layers).toEqual(expected.layers);
+      expect(mail.encrypted).toBe(expected.layers.includes("encrypted"));
+    }
+  });
+
   test.for(ofKind("decrypt", "verify", "inline-verify"))("$id opens", async (item) => {
     const { input, data, passphrase, password, legacy, at, expect: expected } = item;
     await startWith(item.keys);

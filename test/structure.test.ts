@@ -36,6 +36,7 @@ const LAYERS = [
   "keyserver",
   "keyring",
   "store",
+  "mail",
   "pgp",
 ];
 const layerOf = (path) => (path.startsWith("daemon/") ? LAYERS.indexOf(path.split("/")[1]) : -1);
@@ -58,6 +59,7 @@ test.for([
   ["openpgp", "daemon/pgp/"],
   ["@photostructure/sqlite", "daemon/store/"],
   ["ldapts", "daemon/keyserver/ldap/"],
+  ["postal-mime", "daemon/mail/"],
   ["xstate", "daemon/actors/"],
 ])("%s is imported only by %s", ([name, folder]) => {
   const importers = IMPORTS.filter(({ target }) => target === name);

@@ -1,3 +1,6 @@
+import { readDraft } from "../mail/draft.js";
+import { outlineMail } from "../mail/outline.js";
+import { wrapLayer } from "../mail/wrap.js";
 import {
   deriveTask,
   generateSubkeyTask,
@@ -22,6 +25,9 @@ const tasks = {
   reprotect: reprotectTask,
   unlock: unlockTask,
   derive: deriveTask,
+  outlineMail,
+  readDraft,
+  wrapLayer,
 };
 
 type Tasks = typeof tasks;

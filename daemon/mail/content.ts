@@ -1,0 +1,90 @@
+import { isUtf8 } from "node:buffer";
+import type { Mailbox } from "postal-mime";
+import { fromLatin1, toLatin1, toText } from "../pgp/bytes/octets.js";
+import {
+  type Entity,
+  type Field,
+  firstValue,
+  newField,
+  transferEncodingOf,
+  unfolded,
+  writeEntity,
+} from "./entity.js";
+
+// What the bytes of one part mean: encodings, character sets, names and addresses. postal-mime knows those,
+// and is shown one part at a time, because it joins the parts of whatever it is given.
+
+const OPAQUE = "application/octet-stream";
+
+let loading: Promise<typeof import("postal-mime")> | undefined;
+
+function library(): Promise<typeof import("postal-mime")> {
+  loading ??= import("postal-mime");
+  return loading;
+}
+
+async function parse(fields: Field[], body: string): Promise<import("postal-mime").Email> {
+  return (await library()).default.parse(fromLatin1(writeEntity(fields, body)));
+}
+
+/** The body without its transfer encoding. */
+export async function decodedBody(entity: Entity): Promise<string> {
+  const encoding = transferEncodingOf(entity);
+  if (encoding !== "base64" && encoding !== "quoted-printable") return entity.body;
+
+  // The library ends a last line that has no line end, unless a soft break says not to.
+  const isOpenEnded = encoding === "quoted-printable" && /[^\n=]/.test(entity.body.slice(-1));
+  const fields = [newField("Content-Type", OPAQUE), newField("Content-Transfer-Encoding", encoding)];
+  const [attachment] = (await parse(fields, isOpenEnded ? `${entity.body}=` : entity.body)).attachments;
+
+  return attachment ? toLatin1(new Uint8Array(attachment.content as ArrayBuffer)) : "";
+}
+
+/** Decoded bytes as the text that their entity says they are, with LF line ends and flowed lines joined. */
+export async function textOf({ type, parameters }: Entity, bytes: string): Promise<string> {
+  const kept = ["charset", "format", "delsp"].flatMap((name) => {
+    const value = parameters.get(name);
+    return value && /^[\w.:-]+$/.test(value) ? [`${name}="${value}"`] : [];
+  });
+  const { text, html } = await parse([newField("Content-Type", [type, ...kept].join("; "))], bytes);
+  const shown = (type === "text/html" ? html : text) ?? "";
+
+  return /[\n\0]$/.test(bytes.slice(-1)) ? shown : shown.replace(/\n$/, "");
+}
+
+/** A mail's header gives the character set of its armor, which is seldom that of the text inside. */
+export function inlineCharset(plaintext: Uint8Array, declared = "us-ascii"): string {
+  if (isUtf8(plaintext) && !/^iso-2022-/i.test(declared)) return "utf-8";
+  return /^(?!us-ascii|utf-)[\w.:-]{1,40}$/i.test(declared) ? declared : "windows-1252";
+}
+
+export async function fileNameOf({ fields }: Entity): Promise<string | null> {
+  const parameters = firstValue(fields, "content-type")?.replace(/^[^;]*/, "") ?? "";
+  const disposition = fields.filter(({ name }) => name === "content-disposition");
+  if (disposition.length === 0 && !/name/i.test(parameters)) return null;
+
+  const { attachments } = await parse([newField("Content-Type", OPAQUE + parameters), ...disposition], "-");
+  return attachments[0]?.filename ?? null;
+}
+
+function rawText(field: Field): string {
+  return toText(fromLatin1(unfolded(field))).trim();
+}
+
+export async function fieldText(field: Field): Promise<string> {
+  return (await library()).decodeWords(rawText(field));
+}
+
+/** Everybody that the fields of these names list, the members of groups included. */
+export async function mailboxesIn(fields: Field[], ...names: string[]): Promise<Mailbox[]> {
+  const { addressParser } = await library();
+
+  return fields
+    .filter(({ name }) => names.includes(name))
+    .flatMap((field) => addressParser(rawText(field), { flatten: true }) as Mailbox[]);
+}
+
+/** A name with no address stands in for it, so that nobody is dropped. */
+export async function addressesIn(fields: Field[], ...names: string[]): Promise<string[]> {
+  return (await mailboxesIn(fields, ...names)).map(({ name, address }) => address || name);
+}
