@@ -18,7 +18,7 @@ const folderOf = (name) => dirname(require.resolve(`${name}/package.json`));
 const common = { bundle: true, platform: "node", target: "node20.19", logLevel: "warning", metafile: true };
 
 /** Most runs never need these, and so need not even parse them. */
-const LOADED_ON_DEMAND = ["re2js", "ldapts", "postal-mime"];
+const LOADED_ON_DEMAND = ["re2js", "ldapts", "postal-mime", "ws"];
 
 const program = {
   ...common,
@@ -28,6 +28,17 @@ const program = {
   // msgpackr's Node entry loads a native addon and stream classes that cost more at start than they ever save.
   alias: { msgpackr: join(dirname(require.resolve("msgpackr")), "..", "index.js") },
   define: { "import.meta.url": "bundle.url" },
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+};
+/** For a browser: whole in one file, and with nothing that a strict content security policy forbids. */
+const page = {
+  ...common,
+  platform: "browser",
+  target: "es2022",
+  format: "esm",
+  alias: { msgpackr: "msgpackr/index-no-eval" },
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
@@ -52,15 +63,20 @@ const results = await Promise.all([
       banner: { js: `(function(require,__filename){${preamble}` },
       footer: { js: "})" },
       minify: true,
+      // A script that is run from bytecode has no import().
+      supported: { "dynamic-import": false },
     }),
   ]),
   build({
     ...common,
     format: "esm",
     packages: "external",
-    entryPoints: ["client/index.ts", "client/bignum.ts"],
+    entryPoints: { index: "client/index.ts", bignum: "client/bignum.ts", tls: "client/node/tls.ts" },
+    // One copy of what they share, so that there is one KeywardError.
+    splitting: true,
     outdir: "dist",
   }),
+  build({ ...page, entryPoints: ["client/web/index.ts"], outfile: "dist/browser.js" }),
 ]);
 
 for (const [bin, name] of Object.entries(COMMANDS)) {

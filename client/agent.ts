@@ -1,4 +1,5 @@
 import { hasCode, KeywardError } from "../proto/errors.js";
+import type { AgentEvent } from "../proto/events.js";
 import type { Fields } from "../proto/messages.js";
 import type { MethodName, Params, Result } from "../proto/methods.js";
 import type { QuestionType } from "../proto/questions.js";
@@ -21,7 +22,9 @@ type Family<Prefix extends string> = {
 export interface AgentOptions extends Handlers {
   /** The name that prompts show for this program. */
   app?: string;
-  /** Also take the passphrase prompts of clients that cannot show one. The process then stays alive until `close`. */
+  /** What lets it in over a WebSocket. */
+  token?: string;
+  /** Also take the prompts of clients that cannot show one, and apps' confirmations. The process then stays alive until `close`. */
   prompter?: boolean;
   /** Options for every call of a method, by its name. A call's own option replaces its default. */
   defaults?: { [Name in MethodName]?: OptionList<Params<Name>> };
@@ -31,10 +34,23 @@ export interface AgentOptions extends Handlers {
 export interface Platform {
   /** What `hello` says of where this client is. */
   surroundings: Pick<Params<"hello">, "terminal" | "proxy">;
-  absolutePath(path: string): string;
+  dial(): Promise<Rpc>;
+  /** Whether a call that finds the connection lost makes a new one. */
+  reconnects: boolean;
+  files?: {
+    absolutePath(path: string): string;
+    /** Makes a call that names files, of an agent that will not open them. */
+    stream(
+      params: Fields,
+      call: CallOptions,
+      send: (params: Fields, call: CallOptions) => Promise<unknown>,
+    ): Promise<unknown>;
+  };
 }
 
 export const RESTART_ADVICE = 'run "keyward stop"; the next command starts an agent of this version';
+
+const GREETING_PATIENCE = 20_000;
 
 /** A connection to the agent. Calls on it run concurrently, and what they opened is freed when it closes. */
 export class Agent {
@@ -58,44 +74,54 @@ export class Agent {
   readonly hmac: Family<"hmac"> = this.#family("hmac");
   readonly cipher: Family<"cipher"> = this.#family("cipher");
   readonly features: Family<"features"> = this.#family("features");
+  readonly apps: Family<"apps"> = this.#family("apps");
   readonly config: Family<"config"> = this.#family("config");
   readonly random: Family<"random"> = this.#family("random");
 
-  readonly #rpc: Rpc;
   readonly #options: AgentOptions;
   readonly #platform: Platform;
+  #rpc!: Rpc;
+  #greeting!: Result<"hello">;
+  #connecting: Promise<void> | undefined;
   #announced: { events: boolean; answers: QuestionType[] } = { events: false, answers: [] };
-  #version = VERSION;
+  #token: string | undefined;
+  #isClosed = false;
 
-  private constructor(rpc: Rpc, options: AgentOptions, platform: Platform) {
-    this.#rpc = rpc;
+  private constructor(options: AgentOptions, platform: Platform) {
     this.#options = options;
     this.#platform = platform;
+    this.#token = options.token;
   }
 
   /** @internal */
-  static async greet(rpc: Rpc, options: AgentOptions, platform: Platform): Promise<Agent> {
-    const agent = new Agent(rpc, options, platform);
+  static async open(options: AgentOptions, platform: Platform): Promise<Agent> {
+    const agent = new Agent(options, platform);
 
-    try {
-      const { version, protocol, pid } = await agent.#hello(options);
-      agent.#version = version;
-      if (protocol === PROTOCOL) return agent;
-
-      throw new KeywardError(
-        "VERSION_MISMATCH",
-        `the agent is keyward ${version}, which cannot serve this client, keyward ${VERSION}`,
-        `upgrade the older of the two; if that is the agent, end it with: kill ${pid}`,
-      );
-    } catch (error) {
-      agent.close();
-      throw error;
-    }
+    await agent.#connect();
+    return agent;
   }
 
   /** The agent's version, which may differ from the library's. */
   get version(): string {
-    return this.#version;
+    return this.#greeting.version;
+  }
+
+  /** What this client may do, if it is an app. Null for the owner, and before pairing. */
+  get grant(): Result<"hello">["grant"] {
+    return this.#greeting.grant;
+  }
+
+  /** Asks the owner for a grant. Show them the code; and keep the token, to connect with next time. */
+  async pair(
+    { onCode, ...request }: Params<"apps.pair"> & { onCode(code: string): void },
+    { signal }: Pick<CallOptions, "signal"> = {},
+  ): Promise<Result<"apps.pair">> {
+    const onEvent = (event: AgentEvent): unknown => event.type === "pairing" && onCode(event.code);
+    const granted = await this.call("apps.pair", request, { signal, onEvent });
+
+    this.#token = granted.token;
+    this.#greeting = await this.#hello({});
+    return granted;
   }
 
   /** Calls any method by its name on the wire. */
@@ -109,24 +135,33 @@ export class Agent {
       ...combine(options as Fields),
     };
 
-    for (const field of ["inputFile", "outputFile"]) {
-      if (typeof params[field] === "string") params[field] = this.#platform.absolutePath(params[field]);
-    }
+    const { files, reconnects } = this.#platform;
+    const named = ["inputFile", "outputFile"].filter((field) => typeof params[field] === "string");
+    for (const field of named) params[field] = files?.absolutePath(params[field] as string) ?? params[field];
+
+    if (reconnects && this.#rpc.isClosed && !this.#isClosed)
+      this.#connecting ??= this.#connect().finally(() => (this.#connecting = undefined));
+    if (this.#connecting) await this.#connecting;
     if (this.#hasNewHandler(call)) this.#hello(call).catch(() => {});
 
+    const rpc = this.#rpc;
     try {
-      return (await this.#rpc.request(name, params, call)) as Result<Name>;
+      const isStreamed = files && named.length > 0 && !this.#greeting.files;
+      return (await (isStreamed
+        ? files.stream(params, call, (...streamed) => rpc.request(name, ...streamed))
+        : rpc.request(name, params, call))) as Result<Name>;
     } catch (error) {
-      if (this.#version === VERSION || !hasCode(error, "UNKNOWN_METHOD", "INVALID_PARAMS")) throw error;
+      if (this.version === VERSION || !hasCode(error, "UNKNOWN_METHOD", "INVALID_PARAMS")) throw error;
       throw new KeywardError(
         error.code,
         error.message,
-        `the agent is keyward ${this.#version} and this is ${VERSION}: ${RESTART_ADVICE}`,
+        `the agent is keyward ${this.version} and this is ${VERSION}: ${RESTART_ADVICE}`,
       );
     }
   }
 
   close(): void {
+    this.#isClosed = true;
     this.#rpc.close(
       new KeywardError("DISCONNECTED", "the connection was closed", "make a new one with connect()"),
     );
@@ -135,6 +170,38 @@ export class Agent {
   /** Resolves when the connection ends, from either side, and keeps the process alive until then. */
   closed(): Promise<void> {
     return this.#rpc.closed();
+  }
+
+  async #connect(): Promise<void> {
+    const rpc = await this.#platform.dial();
+    const silence = setTimeout(() => {
+      rpc.close(
+        new KeywardError(
+          "AGENT_UNAVAILABLE",
+          "the agent does not answer",
+          "find its pid in agent.log in its home, and end it",
+        ),
+      );
+    }, GREETING_PATIENCE);
+
+    this.#rpc = rpc;
+    if (this.#isClosed) this.close();
+    try {
+      this.#greeting = await this.#hello(this.#options);
+      const { version, protocol, pid } = this.#greeting;
+      if (protocol === PROTOCOL) return;
+
+      throw new KeywardError(
+        "VERSION_MISMATCH",
+        `the agent is keyward ${version}, which cannot serve this client, keyward ${VERSION}`,
+        `upgrade the older of the two; if that is the agent, end it with: kill ${pid}`,
+      );
+    } catch (error) {
+      rpc.close(error as KeywardError);
+      throw error;
+    } finally {
+      clearTimeout(silence);
+    }
   }
 
   #hasNewHandler(handlers: Handlers): boolean {
@@ -153,7 +220,13 @@ export class Agent {
       events: this.#announced.events || handlers.onEvent !== undefined,
       answers: [...new Set([...this.#announced.answers, ...questionsAnsweredBy(handlers)])],
     };
-    const params: Params<"hello"> = { app, prompter, ...this.#platform.surroundings, ...this.#announced };
+    const params: Params<"hello"> = {
+      app,
+      prompter,
+      token: this.#token,
+      ...this.#platform.surroundings,
+      ...this.#announced,
+    };
     return this.#rpc.request("hello", params) as Promise<Result<"hello">>;
   }
 

@@ -11,7 +11,11 @@ export interface CallOptions extends Handlers {
   /** Cancels the call. It rejects, with `CANCELLED`, once the agent has cleaned up. */
   signal?: AbortSignal;
   /** Streams the input, in place of `data` or `inputFile`. */
-  input?: AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string>;
+  input?:
+    | AsyncIterable<Uint8Array | string>
+    | Iterable<Uint8Array | string>
+    | ReadableStream<Uint8Array>
+    | Blob;
   /** Streams the output. The call resolves once all of it is written; the stream is left open. */
   output?: NodeWritable | WritableStream<Uint8Array> | ((chunk: Uint8Array) => unknown);
 }
@@ -71,7 +75,7 @@ export class PendingCall {
   }
 
   async #send(input: NonNullable<CallOptions["input"]>): Promise<void> {
-    for await (const chunk of input)
+    for await (const chunk of piecesOf(input))
       await this.sender.write(typeof chunk === "string" ? new TextEncoder().encode(chunk) : chunk);
     this.#notify("end");
   }
@@ -84,6 +88,25 @@ export class PendingCall {
 }
 
 const ENDED = Symbol("the call has ended");
+
+export function piecesOf(
+  input: NonNullable<CallOptions["input"]>,
+): AsyncIterable<Uint8Array | string> | Iterable<Uint8Array | string> {
+  if (typeof input !== "object") return input;
+  if ("arrayBuffer" in input) return readAll(input.stream());
+  return "getReader" in input ? readAll(input) : input;
+}
+
+/** Not every browser can iterate over a stream. */
+async function* readAll(stream: ReadableStream<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const reader = stream.getReader();
+
+  try {
+    for (let piece = await reader.read(); !piece.done; piece = await reader.read()) yield piece.value;
+  } finally {
+    await reader.cancel();
+  }
+}
 
 async function writeTo(output: NonNullable<CallOptions["output"]>, chunk: Uint8Array): Promise<void> {
   if (typeof output === "function") {

@@ -48,6 +48,10 @@ export class Rpc {
     this.#shared = shared;
   }
 
+  get isClosed(): boolean {
+    return this.#closed !== undefined;
+  }
+
   async request(method: string, params: Fields, options: CallOptions = {}): Promise<unknown> {
     if (this.#active < LIMITS.callsInFlight.value) this.#active++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));

@@ -1,14 +1,11 @@
 import { statSync } from "node:fs";
-import { dirname } from "node:path";
 import { VERSION } from "../proto/version.js";
 import { startAgent } from "./actors/services.js";
 import { systemClock, unixSeconds } from "./clock.js";
 import { harden } from "./harden.js";
-import { frontEnds } from "./listen/front-ends.js";
-import { serveRpc } from "./listen/rpc-stream.js";
-import { placeSocket, pointTo, removeIfEmpty, UnixListener } from "./listen/unix-socket.js";
+import { AgentListeners } from "./listen/listeners.js";
+import { placeSocket } from "./listen/unix-socket.js";
 import { dispatch } from "./methods/dispatch.js";
-import { OWNER } from "./session/session.js";
 import { describeFault, openLog } from "./store/log.js";
 import { openStore } from "./store/store.js";
 
@@ -32,25 +29,21 @@ export async function runDaemon({ home, echoLog, onReady }: DaemonOptions): Prom
 
   const socket = placeSocket(home);
   const workerScript = new URL("worker.cjs", import.meta.url);
-  const agent = startAgent({ store, clock: systemClock, log, socket, workerScript, dispatch });
-  const listeners = [
-    new UnixListener(socket, (client) => serveRpc(agent, client, OWNER)),
-    ...frontEnds(agent),
-  ];
-
-  const listen = async (): Promise<void> => {
-    for (const listener of listeners) await listener.keepOpen();
-    pointTo(home, socket);
-  };
-  const stopListening = (): void => {
-    for (const listener of listeners) listener.close();
-    removeIfEmpty(dirname(socket));
-  };
+  const agent = startAgent({
+    store,
+    clock: systemClock,
+    log,
+    socket,
+    workerScript,
+    dispatch,
+    listeners: () => listeners,
+  });
+  const listeners: AgentListeners = new AgentListeners(agent);
 
   process.on("SIGTERM", agent.stop).on("SIGINT", agent.stop).on("SIGHUP", agent.stop);
   process.on("uncaughtException", (error) => {
     log(`stopping after a fault: ${describeFault(error)}`);
-    stopListening();
+    listeners.close();
     process.exit(1);
   });
 
@@ -61,20 +54,21 @@ export async function runDaemon({ home, echoLog, onReady }: DaemonOptions): Prom
       for (const path of damaged) log(`${path} is damaged, and was left as it is`);
     }
 
-    await listen();
+    await listeners.open();
     watch = setInterval(() => {
       if (statSync(home, { throwIfNoEntry: false })?.ino !== statSync(".").ino) agent.stop();
-      else listen().catch((error) => log(`cannot listen again: ${describeFault(error)}`));
+      else listeners.review().catch((error) => log(`cannot listen again: ${describeFault(error)}`));
     }, WATCH_INTERVAL);
 
     log(`keyward ${VERSION} is listening on ${socket} (pid ${process.pid})`);
     onReady();
 
     await agent.stopped;
+    agent.audit.flush();
     log("stopped");
   } finally {
     clearInterval(watch);
-    stopListening();
+    listeners.close();
   }
 
   for (const { store: ring } of agent.keyrings.list()) if (ring !== store) ring.database.close();

@@ -30,6 +30,7 @@ export const ERRORS = {
   ALREADY_EXISTS: { number: 51, text: "the name is taken" },
   NOT_ENOUGH_SHARES: { number: 52, text: "a split key needs more of its shares" },
   HANDLE_NOT_FOUND: { number: 53, text: "this connection has no such handle" },
+  APP_NOT_FOUND: { number: 54, text: "there is no such grant, or request for one" },
 
   NOT_OPENPGP: { number: 60, text: "the input is not OpenPGP data" },
   TRUNCATED_DATA: { number: 61, text: "the input is cut short" },

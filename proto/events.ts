@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { auditEntry } from "./apps.js";
 import { keyName } from "./keys.js";
 import { serverState } from "./keyservers.js";
 import { dataKind, literalInfo, recipient, signature, warning } from "./outcomes.js";
@@ -39,6 +40,13 @@ export const EVENTS = {
     .object({ server: z.string(), ...tlsPeer.shape })
     .describe("A request is going to this checked peer."),
   refresh: z.object({ done: z.int(), total: z.int() }).describe("How many keys a refresh has dealt with."),
+  apps: z
+    .object({ change: z.enum(["added", "revoked", "expired", "requested", "settled"]), name: z.string() })
+    .describe("To a subscriber: a grant began or ended, or a request for one did."),
+  audit: z
+    .object(auditEntry.shape)
+    .describe("To a subscriber: a secret key was used, or something was refused."),
+  pairing: z.object({ code: z.string() }).describe("The code for the app to show, and its user to approve."),
   warning: z.object(warning.shape).describe("Something the user should know. The result lists it too."),
   error: z.object({ code: z.string(), message: z.string() }).describe("The call is about to fail."),
   end: z.object({}).describe("The last event of a call; the reply follows."),

@@ -56,6 +56,11 @@ export class FrameReader {
     this.#trusted = trusted;
   }
 
+  /** True if no part of a frame is waiting for the rest. */
+  get isEmpty(): boolean {
+    return this.#filled === 0;
+  }
+
   /** Yields each frame that `chunk` completes. After an error the stream cannot be read further. */
   *push(chunk: Uint8Array): Generator<Uint8Array> {
     // Only what a long value still lacks is copied to it. The frames after that are read where they lie.

@@ -1,5 +1,6 @@
 import type * as z from "zod";
 import { agentMethods } from "./methods/agent.js";
+import { appsMethods } from "./methods/apps.js";
 import { configMethods } from "./methods/config.js";
 import { featuresMethods } from "./methods/features.js";
 import { frontEndMethods } from "./methods/front-ends.js";
@@ -30,6 +31,7 @@ type Table = typeof messageMethods &
   typeof primitiveMethods &
   typeof randomMethods &
   typeof featuresMethods &
+  typeof appsMethods &
   typeof agentMethods &
   typeof configMethods;
 
@@ -52,6 +54,7 @@ export const METHODS: Table = {
   ...primitiveMethods,
   ...randomMethods,
   ...featuresMethods,
+  ...appsMethods,
   ...agentMethods,
   ...configMethods,
 };

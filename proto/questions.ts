@@ -47,7 +47,7 @@ export const QUESTIONS = {
     answer: z.union([z.object({ data: bytes }), z.object({ inputFile: path })]),
   },
   confirm: {
-    description: "Go ahead with something that cannot be undone?",
+    description: "Go ahead with something that cannot be undone? To a prompter: let an app use a key?",
     question: z.object({ message: z.string() }),
     answer: z.object({ confirmed: z.boolean() }),
   },

@@ -3,6 +3,7 @@ import { VERSION } from "../../proto/version.js";
 import { type Agent, RESTART_ADVICE } from "../agent.js";
 import type { CallOptions } from "../call.js";
 import { connect } from "../node/connect.js";
+import { readSecretFile } from "./input.js";
 import { ProgressBar } from "./progress.js";
 import { terminalPrompts } from "./prompts.js";
 import { hasTerminal } from "./terminal.js";
@@ -12,42 +13,55 @@ const INTERRUPT_GRACE = 2000;
 const FILE_KEYRING = "command-line-file";
 export const EXIT_INTERRUPTED = 130;
 
+interface GlobalFlags {
+  json?: boolean;
+  quiet?: boolean;
+  keyring?: string;
+  agent?: string;
+  "token-file"?: string;
+}
+
 /** What every command has: the agent, and the ways to speak to the user. */
 export class Cli {
   readonly json: boolean;
   readonly progress: ProgressBar = new ProgressBar();
   readonly #quiet: boolean;
-  readonly #keyring: string | undefined;
+  readonly #flags: GlobalFlags;
   /** For each write, whether it lost some of the output. */
   readonly #writes: Promise<boolean>[] = [];
   readonly #interrupted = new AbortController();
 
-  constructor({
-    json = false,
-    quiet = false,
-    keyring,
-  }: { json?: boolean; quiet?: boolean; keyring?: string }) {
-    this.#keyring = keyring;
-    this.json = json;
-    this.#quiet = quiet;
+  constructor(flags: GlobalFlags) {
+    this.#flags = flags;
+    this.json = flags.json ?? false;
+    this.#quiet = flags.quiet ?? false;
   }
 
   get isInterrupted(): boolean {
     return this.#interrupted.signal.aborted;
   }
 
-  async connect({ start = true } = {}): Promise<Agent> {
+  async connect({ start = true, prompter = false } = {}): Promise<Agent> {
+    const { keyring, agent: url, "token-file": tokenFile } = this.#flags;
+    const token = readSecretFile(this, tokenFile)?.toString().trim();
     const prompts = hasTerminal() ? terminalPrompts(() => this.progress.clear()) : {};
-    const agent = await connect({ app: "keyward", start, onEvent: (event) => this.#show(event), ...prompts });
+    const agent = await connect({
+      app: "keyward",
+      start,
+      prompter,
+      url,
+      token,
+      onEvent: (event) => this.#show(event),
+      ...prompts,
+    });
 
     if (agent.version !== VERSION && start) {
       this.warn(`the agent is keyward ${agent.version} and this command is ${VERSION}: ${RESTART_ADVICE}`);
     }
 
-    const isFile = this.#keyring?.includes("/");
-    if (isFile) await agent.keyrings.open({ name: FILE_KEYRING, inputFile: this.#keyring });
-    if (this.#keyring !== undefined)
-      await agent.keyrings.use({ name: isFile ? FILE_KEYRING : this.#keyring });
+    const isFile = keyring?.includes("/");
+    if (isFile) await agent.keyrings.open({ name: FILE_KEYRING, inputFile: keyring });
+    if (keyring !== undefined) await agent.keyrings.use({ name: isFile ? FILE_KEYRING : keyring });
     return agent;
   }
 
@@ -66,6 +80,11 @@ export class Cli {
   print(result: unknown, lines: () => string[] = () => []): void {
     const text = this.json ? [toJson(result)] : lines();
     if (text.length > 0) this.#write(process.stdout, text);
+  }
+
+  /** For a result that comes a piece at a time. */
+  printLine(piece: unknown, line: string): void {
+    this.#write(process.stdout, [this.json ? toJson(piece, 0) : line]);
   }
 
   /** Waits until all that was printed has left. Output that could not be written fails the command. */
@@ -103,12 +122,12 @@ export class Cli {
 }
 
 /** JSON escapes only the lowest controls. The others are escaped too, since this may be going to a terminal. */
-function toJson(value: unknown): string {
+function toJson(value: unknown, indent = 2): string {
   function withBase64(this: Record<string, unknown>, key: string, converted: unknown): unknown {
     const original = this[key];
     return original instanceof Uint8Array ? Buffer.from(original).toString("base64") : converted;
   }
-  return JSON.stringify(value, withBase64, 2).replace(
+  return JSON.stringify(value, withBase64, indent).replace(
     /[\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );

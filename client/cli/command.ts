@@ -46,6 +46,8 @@ export const GLOBAL_OPTIONS: Options = {
     value: "NAME",
     help: "use this keyring; or, given a path with a slash, a keyring file, read-only",
   },
+  agent: { value: "URL", help: "use the agent at this ws:// or wss:// URL" },
+  "token-file": { value: "FILE", help: "read its token from this file, and not from KEYWARD_TOKEN" },
   quiet: { short: "q", help: "print no progress or notes, only warnings and errors" },
   help: { short: "h", help: "show this help" },
 };
@@ -74,14 +76,14 @@ export function wholeNumber(text: string | undefined, option: string): number | 
   throw new UsageError(`${option} takes a whole number`);
 }
 
-const SECONDS_IN = { d: 86_400, w: 7 * 86_400, m: 30 * 86_400, y: 365 * 86_400 };
+const SECONDS_IN = { h: 3600, d: 86_400, w: 7 * 86_400, m: 30 * 86_400, y: 365 * 86_400 };
 
 /** A date as ISO 8601 (UTC unless it says otherwise), Unix seconds, or a span from now such as `2y`. */
 export function parseTime(text: string | undefined, option: string): number | undefined {
   if (text === undefined) return undefined;
   if (/^\d{9,12}$/.test(text)) return Number(text);
 
-  const [, count, unit] = /^(\d+)([dwmy])$/.exec(text) ?? [];
+  const [, count, unit] = /^(\d+)([hdwmy])$/.exec(text) ?? [];
   if (count)
     return Math.floor(Date.now() / 1000) + Number(count) * SECONDS_IN[unit as keyof typeof SECONDS_IN];
 

@@ -1,5 +1,6 @@
 import type { Command } from "./command.js";
 import * as agent from "./commands/agent.js";
+import { APPS } from "./commands/apps.js";
 import { backup, restore } from "./commands/backup.js";
 import * as config from "./commands/config.js";
 import { decrypt, verify } from "./commands/decode.js";
@@ -17,6 +18,8 @@ import * as keys from "./commands/keys.js";
 import { KEYSERVER } from "./commands/keyserver.js";
 import { KEYSERVER_ADMIN } from "./commands/keyserver-admin.js";
 import { KIT } from "./commands/kit.js";
+import { listen } from "./commands/listen.js";
+import { log } from "./commands/log.js";
 import { MAIL } from "./commands/mail.js";
 import { SECRETS } from "./commands/secrets.js";
 import { SETUP } from "./commands/setup.js";
@@ -45,6 +48,9 @@ export const COMMANDS: Command[] = [
   ...KEYSERVER,
   ...KEYSERVER_ADMIN,
   importGnupg,
+  ...APPS,
+  listen,
+  log,
   ...GPG_AGENT,
   ...SETUP,
   ...SETUP_PLUGINS,

@@ -12,7 +12,7 @@ export interface Invocation {
 
 export function parseCommandLine(commands: Command[], argv: string[]): Invocation {
   const firstWord = argv.findIndex(
-    (argument, index) => !argument.startsWith("-") && argv[index - 1] !== "--keyring",
+    (argument, index) => !argument.startsWith("-") && !GLOBAL_OPTIONS[argv[index - 1]?.slice(2) ?? ""]?.value,
   );
   const leading = firstWord < 0 ? argv : argv.slice(0, firstWord);
   const words = firstWord < 0 ? [] : argv.slice(firstWord);

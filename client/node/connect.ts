@@ -7,9 +7,10 @@ import type { Terminal } from "../../proto/methods/agent.js";
 import { defaultHome, findSocket } from "../../proto/node/home.js";
 import { proxyFromEnvironment } from "../../proto/node/proxy.js";
 import { printable } from "../../proto/text.js";
-import { Agent, type AgentOptions } from "../agent.js";
+import { Agent, type AgentOptions, type Platform } from "../agent.js";
 import { Rpc } from "../rpc.js";
 import { dialOrLaunch, tryDial } from "./dial.js";
+import { withLocalFiles } from "./local-files.js";
 
 export interface ConnectOptions extends AgentOptions {
   /** By default `$KEYWARD_HOME`, or else `keyward` in the XDG data folder. */
@@ -18,18 +19,46 @@ export interface ConnectOptions extends AgentOptions {
   socket?: string;
   /** Whether to start the agent if none runs, which is the default. */
   start?: boolean;
+  /** Use the agent at this ws:// or wss:// URL. By default `$KEYWARD_AGENT`, with `$KEYWARD_TOKEN`. */
+  url?: string;
 }
 
-const GREETING_PATIENCE = 20_000;
+const FILES: Platform["files"] = { absolutePath: resolve, stream: withLocalFiles };
 
 /** Connects to the agent. A connection with no call in flight does not keep the process alive. */
 export async function connect(options: ConnectOptions = {}): Promise<Agent> {
+  const { KEYWARD_AGENT, KEYWARD_TOKEN } = process.env;
+  const url = options.url ?? (options.home || options.socket ? undefined : KEYWARD_AGENT);
+  if (!url) return connectLocally(options);
+
+  const { dialRemote } = await import("./remote.js");
+  const { app, home, onPassphrase } = options;
+  return Agent.open(
+    { ...options, token: options.token ?? (KEYWARD_TOKEN?.trim() || undefined) },
+    {
+      dial: () => dialRemote(url, options, () => connectLocally({ app, home, onPassphrase })),
+      reconnects: true,
+      surroundings: {},
+      files: FILES,
+    },
+  );
+}
+
+async function connectLocally({ token: _, ...options }: ConnectOptions): Promise<Agent> {
+  const platform: Platform = {
+    dial: async () => rpcOverSocket(await dial(options), options),
+    // What a connection has opened or chosen, such as a keyring, would be silently gone from a new one.
+    reconnects: false,
+    surroundings: { terminal: findTerminal(), proxy: proxyFromEnvironment() },
+    files: FILES,
+  };
+
   try {
-    return await greet(await dial(options), options);
+    return await Agent.open(options, platform);
   } catch (error) {
     // An agent that is stopping hangs up on newcomers. Its successor will not.
     if (!hasCode(error, "DISCONNECTED")) throw error;
-    return greet(await dial(options), options);
+    return Agent.open(options, platform);
   }
 }
 
@@ -54,7 +83,7 @@ async function dial({ home, socket, start = true }: ConnectOptions): Promise<Soc
       );
 }
 
-async function greet(socket: Socket, options: ConnectOptions): Promise<Agent> {
+function rpcOverSocket(socket: Socket, options: ConnectOptions): Rpc {
   const frames = new FrameReader({ trusted: true });
   const rpc = new Rpc(
     {
@@ -87,19 +116,7 @@ async function greet(socket: Socket, options: ConnectOptions): Promise<Agent> {
     rpc.close(new KeywardError("DISCONNECTED", "the agent hung up", "it may have been stopped; try again")),
   );
 
-  const silence = setTimeout(() => {
-    rpc.close(
-      new KeywardError(
-        "AGENT_UNAVAILABLE",
-        "the agent does not answer",
-        "find its pid in agent.log in its home, and end it",
-      ),
-    );
-  }, GREETING_PATIENCE);
-  const surroundings = { terminal: findTerminal(), proxy: proxyFromEnvironment() };
-  return Agent.greet(rpc, options, { surroundings, absolutePath: resolve }).finally(() =>
-    clearTimeout(silence),
-  );
+  return rpc;
 }
 
 /** Where a pinentry could reach this process's user. */

@@ -1,7 +1,9 @@
 import { assign, enqueueActions, setup } from "xstate";
 import { KeywardError } from "../../proto/errors.js";
 import type { Session, SessionEvent } from "../session/session.js";
+import { auditMachine } from "./audit.js";
 import { connectionMachine } from "./connection.js";
+import { type GrantRules, grantsMachine } from "./grants.js";
 import type { JobRules } from "./job.js";
 import { keyringMachine } from "./keyring.js";
 import type { ServerRules } from "./keyserver.js";
@@ -15,6 +17,8 @@ import { type Lane, type LaneName, poolMachine } from "./workers.js";
 interface AgentInput {
   cache: CacheRules;
   jobs: JobRules;
+  grants: GrantRules;
+  audit: { flush(): void };
   servers: ServerRules;
   refreshes: RefreshRules;
   lanes: Record<LaneName, Lane>;
@@ -39,6 +43,8 @@ export const agentMachine = setup({
     keyring: keyringMachine,
     vault: vaultMachine,
     randomPool: randomPoolMachine,
+    grants: grantsMachine,
+    audit: auditMachine,
     keyservers: keyserversMachine,
     refreshSchedule: refreshScheduleMachine,
     pool: poolMachine,
@@ -71,6 +77,8 @@ export const agentMachine = setup({
     { id: "keyring", src: "keyring" },
     { id: "vault", src: "vault", input: ({ context }) => context.cache },
     { id: "randomPool", src: "randomPool" },
+    { id: "grants", src: "grants", input: ({ context }) => context.grants },
+    { id: "audit", src: "audit", input: ({ context }) => context.audit },
     { id: "keyservers", src: "keyservers", input: ({ context }) => context.servers },
     { id: "refreshSchedule", src: "refreshSchedule", input: ({ context }) => context.refreshes },
     { id: "streams", src: "pool", input: ({ context }) => context.lanes.streams },

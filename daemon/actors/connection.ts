@@ -22,12 +22,15 @@ type JobEnded = { type: `xstate.${"done" | "error"}.actor.job.${number}`; actorI
 /** Reading goes on past the calls that can run, since the answer or chunk that they wait for may be behind. */
 const MOST_WAITING = 4096;
 
+/** How long a client that has not been let in may stay, unless it is waiting to be paired. */
+export const DOORSTEP_PATIENCE = 10_000;
+
 /** One client. It starts a job for each call, and holds back a client that sends faster than it is served or reads. */
 export const connectionMachine = setup({
   types: {
     context: {} as ConnectionContext,
     input: {} as ConnectionInput,
-    events: {} as SessionEvent | JobEnded,
+    events: {} as SessionEvent | JobEnded | { type: "doorstep" },
   },
   actors: { job: jobMachine },
   guards: {
@@ -35,6 +38,8 @@ export const connectionMachine = setup({
     canStartNext: ({ context }) => context.waiting.length > 0 && canStart(context),
     isSwamped: ({ context }) => isSwamped(context),
     hasRoom: ({ context }) => !isSwamped(context),
+    isLoitering: ({ context: { session } }) =>
+      session.principal.kind === "stranger" && !session.calls.some(({ method }) => method === "apps.pair"),
     isQuiet: ({ context }) => Object.keys(context.running).length === 0,
   },
   actions: {
@@ -61,6 +66,14 @@ export const connectionMachine = setup({
     },
     setReading: ({ context }, isReading: boolean) => context.session.setReading(isReading),
     probe: ({ context }) => context.session.probe(),
+    watchStranger: enqueueActions(({ context, enqueue }) => {
+      if (context.session.principal.kind === "stranger")
+        enqueue.raise({ type: "doorstep" }, { delay: DOORSTEP_PATIENCE });
+    }),
+    turnAway: ({ context }) =>
+      context.session.refuse(
+        new KeywardError("DENIED", "no token came in time", "send hello with a token, or pair, at once"),
+      ),
   },
   delays: { probeInterval: 1000 },
 }).createMachine({
@@ -73,6 +86,7 @@ export const connectionMachine = setup({
   initial: "open",
   states: {
     open: {
+      entry: "watchStranger",
       always: {
         guard: "canStartNext",
         actions: [{ type: "start", params: ({ context }) => context.waiting[0]?.call }, "dequeue"],
@@ -83,6 +97,7 @@ export const connectionMachine = setup({
           { actions: { type: "queue", params: ({ event }) => ({ call: event.call, size: event.size }) } },
         ],
         drained: {},
+        doorstep: [{ guard: "isLoitering", actions: "turnAway" }, { actions: "watchStranger" }],
         close: { target: "closing", actions: { type: "cancelAll", params: ({ event }) => event.reason } },
       },
       initial: "reading",

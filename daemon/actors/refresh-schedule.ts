@@ -2,7 +2,7 @@ import { fromPromise, setup } from "xstate";
 import { causeOf } from "../../proto/errors.js";
 import { unixSeconds } from "../clock.js";
 import { LocalClient } from "../session/local-client.js";
-import { OWNER } from "../session/session.js";
+import { OWNER } from "../session/principal.js";
 import type { Agent } from "./services.js";
 
 export interface RefreshRules {

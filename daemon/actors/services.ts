@@ -1,21 +1,38 @@
 import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
 import { type ActorRefFrom, type AnyActorLogic, createActor, toPromise } from "xstate";
+import { KeywardError } from "../../proto/errors.js";
+import type { ListenSettings } from "../../proto/methods/apps.js";
 import type { Clock } from "../clock.js";
 import type { Call } from "../session/call.js";
 import type { Connectable } from "../session/local-client.js";
+import { vaultScope } from "../session/principal.js";
 import type { Session } from "../session/session.js";
+import type { Grant } from "../store/grants.js";
 import type { Log } from "../store/log.js";
 import type { Store } from "../store/store.js";
 import { WorkerThread } from "../threads/thread.js";
 import { agentMachine } from "./agent.js";
+import { Audit } from "./audit.js";
 import type { connectionMachine } from "./connection.js";
+import { Grants } from "./grants.js";
 import { Keyrings } from "./keyrings.js";
 import { Keyservers } from "./keyservers.js";
 import { RandomPool } from "./random-pool.js";
 import { isRefreshDue, refreshOnSchedule, type refreshScheduleMachine } from "./refresh-schedule.js";
+import { Throttle } from "./throttle.js";
 import { Vault } from "./vault.js";
 import { type Lane, type LaneName, Workers } from "./workers.js";
+
+/** The agent's sockets, as its methods see them. */
+export interface Listeners {
+  readonly webUrl: string | null;
+  socketOf(grant: Grant): string;
+  /** Opens each socket that should be there and is not, and closes those of grants that have ended. */
+  review(): Promise<void>;
+  /** Turns the WebSocket on, and gives its URL; or, with no settings, off. */
+  setWeb(settings: ListenSettings | undefined): Promise<string | null>;
+}
 
 export interface AgentOptions {
   store: Store;
@@ -24,6 +41,7 @@ export interface AgentOptions {
   socket: string;
   workerScript: URL;
   dispatch(agent: Agent, call: Call): Promise<void>;
+  listeners(): Listeners;
 }
 
 /** The running actors, behind the interfaces that methods and listeners use. */
@@ -35,6 +53,12 @@ export interface Agent extends Connectable, Pick<AgentOptions, "store" | "clock"
   started: number;
   keyrings: Keyrings;
   vault: Vault;
+  grants: Grants;
+  audit: Audit;
+  /** By the app, and by where a client is. */
+  passphraseGuesses: Throttle;
+  tokenGuesses: Throttle;
+  readonly listeners: Listeners;
   keyservers: Keyservers;
   random: RandomPool;
   workers: Workers;
@@ -65,7 +89,28 @@ function lanesFor(script: URL): Record<LaneName, Lane> {
   };
 }
 
-export function startAgent({ store, clock, log, socket, workerScript, dispatch }: AgentOptions): Agent {
+function endGrant({ sessions, vault }: Agent, grant: Grant, why: "revoked" | "expired"): void {
+  const reason = new KeywardError(
+    "DENIED",
+    `this app's grant has ${why === "revoked" ? "been revoked" : why}`,
+    "ask the agent's owner for a new one",
+  );
+
+  for (const session of sessions()) {
+    if (session.principal.kind === "app" && session.principal.grant.id === grant.id) session.refuse(reason);
+  }
+  vault.lock(vaultScope({ kind: "app", grant }));
+}
+
+export function startAgent({
+  store,
+  clock,
+  log,
+  socket,
+  workerScript,
+  dispatch,
+  listeners,
+}: AgentOptions): Agent {
   const { settings } = store;
   const actor = createActor(agentMachine, {
     clock,
@@ -79,6 +124,8 @@ export function startAgent({ store, clock, log, socket, workerScript, dispatch }
         dispatch: (call) => dispatch(agent, call),
         promptTimeout: () => settings.get("prompt.timeoutSeconds") * 1000,
       },
+      grants: { now: () => clock.now(), end: (grant, why) => endGrant(agent, grant, why) },
+      audit: { flush: () => agent.audit.flush() },
       servers: { now: () => clock.now(), timeout: () => settings.get("keyserver.timeoutSeconds") * 1000 },
       refreshes: { isDue: () => isRefreshDue(agent), refresh: () => refreshOnSchedule(agent) },
       lanes: lanesFor(workerScript),
@@ -100,6 +147,14 @@ export function startAgent({ store, clock, log, socket, workerScript, dispatch }
     started: clock.now(),
     keyrings: new Keyrings(child("keyring"), store),
     vault: new Vault(child("vault")),
+    grants: new Grants(child("grants"), store.records),
+    audit: new Audit(child("audit"), store.audit, log),
+    passphraseGuesses: new Throttle(clock, 60_000),
+    // A longer wait would outlast the time that a client has to be let in.
+    tokenGuesses: new Throttle(clock, 4000),
+    get listeners() {
+      return listeners();
+    },
     keyservers: new Keyservers(child("keyservers")),
     random: new RandomPool(child("randomPool"), store),
     workers: new Workers({ streams: child("streams"), compute: child("compute"), argon2: child("argon2") }),

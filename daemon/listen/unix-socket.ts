@@ -16,7 +16,8 @@ import { findSocket, isPrivateFolder, SOCKET_POINTER, socketFolderName } from ".
 /** `sun_path` holds 104 bytes on macOS and 108 on Linux, with its NUL. */
 const LONGEST_PATH = 103;
 const SOCKET_NAME = "agent.sock";
-const RANDOM_SUFFIX_LENGTH = 6;
+/** Room for the folder's random suffix, and for an app's folder inside it. */
+const ROOM = 6 + 9;
 const BACKLOG = 4096;
 
 /**
@@ -29,7 +30,7 @@ export function placeSocket(home: string): string {
 
   const name = socketFolderName(home);
   const runtime = process.env.XDG_RUNTIME_DIR ?? "";
-  const fits = Buffer.byteLength(join(runtime, name, SOCKET_NAME)) + RANDOM_SUFFIX_LENGTH <= LONGEST_PATH;
+  const fits = Buffer.byteLength(join(runtime, name, SOCKET_NAME)) + ROOM <= LONGEST_PATH;
   const prefix = join(isAbsolute(runtime) && fits && isPrivateFolder(runtime) ? runtime : "/tmp", name);
 
   try {

@@ -1,18 +1,51 @@
+import type { App } from "../../proto/apps.js";
 import { describeProtocol } from "../../proto/describe.js";
 import type { AgentEvent } from "../../proto/events.js";
 import type { agentMethods } from "../../proto/methods/agent.js";
+import type { Result } from "../../proto/methods.js";
 import { sweepAll } from "../../proto/node/garbage.js";
 import { PROTOCOL, VERSION } from "../../proto/version.js";
+import { admit } from "../operations/admitting.js";
 import { findDefaultKey } from "../operations/choosing.js";
+import type { Context } from "../operations/context.js";
 import { findOne } from "../operations/finding.js";
+import { describeApp } from "../operations/granting.js";
+import { keyDenied } from "../operations/permitting.js";
 import { unlockWhole } from "../operations/unlocking.js";
+import { mayUseFiles, mayUseKey, vaultScope } from "../session/principal.js";
 import type { Handlers } from "./handler.js";
 import { describeServers } from "./keyserver.js";
 
+function termsOf({ name, allow, keys, confirm, expires }: App): Result<"hello">["grant"] {
+  return { name, allow, keys, confirm, expires };
+}
+
+/** How the ids of the secrets to forget start. An app can lock only what is its own, or granted to it. */
+function toBeLocked(context: Context, spec: string | undefined): string[] {
+  const { principal } = context;
+  if (!spec) return principal.kind === "app" ? [vaultScope(principal), ...principal.grant.keys] : [""];
+
+  const { name } = findOne(context, spec, { secret: true }).view;
+  if (!mayUseKey(principal, name.fingerprint)) throw keyDenied(name, "lock");
+  return [name.fingerprint];
+}
+
 export const agentHandlers: Handlers<keyof typeof agentMethods> = {
-  hello(params, { call }) {
-    call.session.greet(params);
-    return { version: VERSION, protocol: PROTOCOL, pid: process.pid };
+  async hello(params, context) {
+    const { session } = context.call;
+    const admission =
+      session.principal.kind === "stranger" ? admit(context, session.principal, params.token) : undefined;
+    if (admission) await admission;
+
+    const { principal } = session;
+    session.greet(params);
+    return {
+      version: VERSION,
+      protocol: PROTOCOL,
+      pid: process.pid,
+      files: mayUseFiles(principal),
+      grant: principal.kind === "app" ? termsOf(describeApp(context, principal.grant)) : null,
+    };
   },
 
   "agent.status"(_, context) {
@@ -32,6 +65,7 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
       home: agent.store.home,
       socket: agent.socket,
       sshSocket: agent.sshSocket,
+      url: agent.listeners.webUrl,
       started: Math.floor(agent.started / 1000),
       connections: sessions.length,
       calls: sessions.reduce((sum, { calls }) => sum + calls.length, 0),
@@ -51,7 +85,7 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
   "agent.lock"({ key }, context) {
     const { vault, workers } = context.agent;
 
-    vault.lock(key && findOne(context, key, { secret: true }).view.name.fingerprint);
+    for (const prefix of toBeLocked(context, key)) vault.lock(prefix);
     workers.retire();
     sweepAll();
     return {};
@@ -59,15 +93,19 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
 
   "agent.subscribe"({ topics }, context) {
     const { agent, call } = context;
-    const sources = { keyring: agent.keyrings, lock: agent.vault, keyserver: agent.keyservers };
+    const sources = {
+      keyring: agent.keyrings,
+      lock: agent.vault,
+      keyserver: agent.keyservers,
+      apps: agent.grants,
+      audit: agent.audit,
+    };
 
     for (const topic of new Set(topics ?? (Object.keys(sources) as (keyof typeof sources)[]))) {
       const subscription = sources[topic].subscribe((event: AgentEvent) => call.emit(event));
       context.defer(() => subscription.unsubscribe());
     }
-    return new Promise((_, reject) =>
-      call.signal.addEventListener("abort", () => reject(call.signal.reason)),
-    );
+    return call.untilCancelled();
   },
 
   "agent.stop"(_, { agent }) {

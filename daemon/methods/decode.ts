@@ -5,6 +5,7 @@ import type { Context } from "../operations/context.js";
 import { Import, readKeys } from "../operations/importing.js";
 import { Judge } from "../operations/judging.js";
 import { openEnvelopes } from "../operations/opening.js";
+import { demand } from "../operations/permitting.js";
 import { isSmall, openDestination, openSource, transferHost } from "../operations/transfer.js";
 import { parseCertificate } from "../pgp/certificates/certificate.js";
 import type { IncomingCertificate } from "../pgp/certificates/read.js";
@@ -16,6 +17,8 @@ import type { Handler } from "./handler.js";
 
 export const decode: Handler<"decode"> = async (params, context) => {
   const { agent, call } = context;
+  demand(context, "verify", "decrypt or verify");
+
   const source = await openSource(context, params);
   const destination = await openDestination(context, params);
 

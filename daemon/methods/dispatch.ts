@@ -6,9 +6,11 @@ import { LOG_FILE } from "../../proto/node/home.js";
 import { printable } from "../../proto/text.js";
 import type { Agent } from "../actors/services.js";
 import { Context } from "../operations/context.js";
+import { audit, demand, denied, Refusal } from "../operations/permitting.js";
 import type { Call } from "../session/call.js";
 import { describeFault } from "../store/log.js";
 import { agentHandlers } from "./agent.js";
+import { appsHandlers } from "./apps.js";
 import { certificationHandlers } from "./certifications.js";
 import { configHandlers } from "./config.js";
 import { decode } from "./decode.js";
@@ -51,13 +53,14 @@ const HANDLERS: Handlers<MethodName> = {
   ...primitiveHandlers,
   ...randomHandlers,
   ...featuresHandlers,
+  ...appsHandlers,
   ...agentHandlers,
   ...configHandlers,
 };
 
 const LONGEST_QUOTE = 80;
 
-/** The one way in. Every call, from any listener, is validated, authorized and run here, and gets one reply. */
+/** The one way in. Every call, from any listener, is authorized, validated, run and audited here, and gets one reply. */
 export async function dispatch(agent: Agent, call: Call): Promise<void> {
   const context = new Context(agent, call);
 
@@ -65,24 +68,25 @@ export async function dispatch(agent: Agent, call: Call): Promise<void> {
     const result = await run(context).finally(() => context.close());
     call.succeed(result);
   } catch (error) {
-    call.fail(asReply(context, error));
+    const reply = asReply(context, error);
+
+    if (reply instanceof Refusal || reply.code === "DENIED")
+      audit(context, reply instanceof Refusal ? reply : {}, reply);
+    call.fail(reply);
   }
 }
 
 async function run(context: Context): Promise<unknown> {
-  const { call } = context;
+  const { call, principal } = context;
   const name = methodNamed(call.method);
+  context.right = METHODS[name].right;
+  demand(context, context.right, `call ${name}`);
+
   const params = validate(name, call.params);
-
-  if (!call.session.principal.holds(METHODS[name].right)) {
-    throw new KeywardError(
-      "DENIED",
-      `this client may not call ${name}`,
-      "ask the agent's owner for that right",
-    );
-  }
-
-  context.keyringName = (params as { keyring?: string }).keyring;
+  const { keyring } = params as { keyring?: string };
+  if (principal.kind === "app" && keyring !== undefined && keyring !== principal.grant.keyring)
+    throw denied(`this app may use only the keyring "${principal.grant.keyring}"`);
+  context.keyringName = keyring;
 
   const handler = HANDLERS[name] as (params: unknown, context: Context) => unknown;
   if (name !== "hello") call.emit({ type: "start", method: name });

@@ -6,6 +6,7 @@ import { keyLabel } from "../../proto/text.js";
 import { askNewSecret } from "../operations/asking.js";
 import { type Chosen, choose, chooseDefaultSigner } from "../operations/choosing.js";
 import type { Context } from "../operations/context.js";
+import { demand } from "../operations/permitting.js";
 import { askForRecipients, chooseRecipients } from "../operations/recipients.js";
 import { prepareEncryption } from "../operations/sealing.js";
 import { isSmall, openDestination, openSource, transferHost } from "../operations/transfer.js";
@@ -20,6 +21,8 @@ type Params = CheckedParams<"encode">;
 export const encode: Handler<"encode"> = async (given, context) => {
   const { agent, call } = context;
   const form = formOf(given);
+  if (wantsEncryption(given) || !wantsSignature(given)) demand(context, "encrypt");
+
   const source = await openSource(context, given);
   const destination = await openDestination(context, given);
 

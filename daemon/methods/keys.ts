@@ -14,6 +14,7 @@ import { checkExpiry, confirm } from "../operations/editing.js";
 import { exportCertificates, exportSecretKeys } from "../operations/exporting.js";
 import { type Found, findOne } from "../operations/finding.js";
 import { importKeys } from "../operations/importing.js";
+import { demand } from "../operations/permitting.js";
 import { checkNewPassphrase, protectionLane } from "../operations/protecting.js";
 import { deliver, openDestination, openSource } from "../operations/transfer.js";
 import { armored } from "../pgp/armor/write.js";
@@ -26,7 +27,13 @@ const LONGEST_PAGE = 10_000;
 const STRIDE = 100;
 
 function selected(context: Context, { query, filter = {}, secret }: CheckedParams<"keys.count">): Filter {
-  return { and: [filter, query?.trim() ? specFilter(context.spec(query)) : {}, secret ? { secret } : {}] };
+  const { principal } = context;
+  const granted =
+    principal.kind === "app" ? { or: principal.grant.keys.map((fingerprint) => ({ fingerprint })) } : {};
+
+  return {
+    and: [filter, query?.trim() ? specFilter(context.spec(query)) : {}, secret ? { secret, ...granted } : {}],
+  };
 }
 
 function rankByValidity({ keyring }: Context, moment: Moment): void {
@@ -114,6 +121,8 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
   }),
 
   async "keys.export"({ keys, secret, passphrase, armor, local, ...output }, context) {
+    if (secret || local)
+      demand(context, "manage", `export ${secret ? "secret keys" : "local certifications"}`);
     if (secret && !keys?.length)
       throw invalid("secret keys are exported only by name", "name each key to export");
 

@@ -28,6 +28,7 @@ import { loginName } from "../operations/keyservers/reaching.js";
 import { refresh } from "../operations/keyservers/refreshing.js";
 import { searchOn } from "../operations/keyservers/searching.js";
 import { fetchGroup } from "../operations/keyservers/sharing-groups.js";
+import { checkFileAccess } from "../operations/transfer.js";
 import type { Handlers } from "./handler.js";
 
 /** Those in the setting come first, in its order. */
@@ -161,6 +162,7 @@ export const keyserverHandlers: Handlers<keyof typeof keyserverMethods> = {
     fetchGroup(context, targetOf(context, params), name, force),
 
   "keyserver.configure"({ server: given, ...options }, context) {
+    checkFileAccess(context);
     const { url, protocol, tls } = parseServerUrl(given);
     const { caFile, pin, certificateFile, keyFile, bindDn, passwordFile } = options;
 

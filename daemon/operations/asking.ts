@@ -39,14 +39,26 @@ function questionTypeFor(session: Session, request: SecretRequest): "passphrase"
   return session.answers("passphrase") ? "passphrase" : undefined;
 }
 
-/** The calling client, then those that offered to prompt for others, the latest first. */
-function clientsToAsk({ agent, call }: Context, request: SecretRequest): Session[] {
-  const prompters = agent.sessions().filter((session) => session.hello.prompter && session !== call.session);
-  return [call.session, ...prompters.reverse()].filter((session) => questionTypeFor(session, request));
+/** The owner's clients that have offered to prompt for others, the latest first. */
+export function prompters({ agent, call }: Context): Session[] {
+  return agent
+    .sessions()
+    .filter((session) => session.hello.prompter && session !== call.session)
+    .reverse();
+}
+
+/** The calling client, then the prompters. But an app is asked for a key's passphrase only if the owner cannot be. */
+function clientsToAsk(context: Context, request: SecretRequest): Session[] {
+  const answering = (sessions: Session[]): Session[] =>
+    sessions.filter((session) => questionTypeFor(session, request));
+  const [caller, others] = [answering([context.call.session]), answering(prompters(context))];
+  const isForOwner = context.principal.kind !== "owner" && request.key !== null;
+
+  return isForOwner && (others.length > 0 || pinentryFor(context)) ? others : [...caller, ...others];
 }
 
 /** A client that does not say where its user is gets the display, if any, that the agent started on. */
-function terminalOf({ call }: Context): Terminal {
+export function terminalOf({ call }: Context): Terminal {
   return (
     call.session.hello.terminal ?? {
       display: process.env.DISPLAY,
@@ -55,7 +67,7 @@ function terminalOf({ call }: Context): Terminal {
   );
 }
 
-function pinentryFor(context: Context): string | undefined {
+export function pinentryFor(context: Context): string | undefined {
   return findPinentry(context.agent.store.settings.get("pinentry"), terminalOf(context));
 }
 
@@ -119,7 +131,7 @@ export async function askSecret(
   signal: AbortSignal,
 ): Promise<Uint8Array> {
   const { call } = context;
-  const app = call.session.hello.app ?? null;
+  const app = call.session.appName ?? null;
   const message = request.message ?? sentenceFor(request, app);
   const declined = (): KeywardError => secretRequired(request, "the prompt was declined");
 

@@ -6,6 +6,7 @@ import { namesCurrently, picksBy, type Spec } from "../keyring/specs.js";
 import { allKeys, type KeyView } from "../pgp/certificates/view.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
 import { ALLOW_LEGACY, isReadOnly, keyWeakness } from "../pgp/policy.js";
+import { mayUseKey } from "../session/principal.js";
 import { isBelow } from "../trust/validity.js";
 import type { Context } from "./context.js";
 import {
@@ -19,6 +20,7 @@ import {
   noSecretKey,
   partNamedBy,
 } from "./finding.js";
+import { denied } from "./permitting.js";
 
 /** A certificate, and the key in it that will do the work. */
 export interface Chosen extends Found {
@@ -109,7 +111,8 @@ export function choose(context: Context, text: string, use: Use): Chosen {
   const spec = context.spec(text);
   const filter = filterFor(context, spec);
   const own = use.usage === "sign" ? find(context, { ...filter, secret: true }) : [];
-  const matches = own.length > 0 ? own : find(context, filter);
+  const granted = own.filter(({ view }) => mayUseKey(context.principal, view.name.fingerprint));
+  const matches = [granted, own].find(({ length }) => length > 0) ?? find(context, filter);
   if (matches.length === 0) throw keyNotFound(text);
 
   const usable = usableAmong(matches, use, spec);
@@ -131,8 +134,24 @@ function usableAmong(matches: Found[], use: Use, spec?: Spec): Chosen[] {
   return usable;
 }
 
-/** The spec in the `defaultKey` setting or, failing that, the user's own keys. */
+/** An app's default is the owner's if that is granted, and else among those that are. */
 function defaultKeys(context: Context): string | Found[] {
+  const { principal, agent } = context;
+  if (principal.kind !== "app") return ownersDefaultKeys(context);
+
+  const granted = principal.grant.keys.flatMap((fingerprint) => find(context, { fingerprint, secret: true }));
+  if (granted.length === 0) throw denied("this app may use no secret key");
+
+  const setting = agent.store.settings.get("defaultKey");
+  const usual = setting
+    ? find(context, filterFor(context, context.spec(setting))).map(({ view }) => view.name.fingerprint)
+    : [];
+  const preferred = granted.filter(({ view }) => usual.includes(view.name.fingerprint));
+  return preferred.length > 0 ? preferred : granted;
+}
+
+/** The spec in the `defaultKey` setting or, failing that, the user's own keys. */
+function ownersDefaultKeys(context: Context): string | Found[] {
   const setting =
     context.keyring.name === DEFAULT_KEYRING ? context.agent.store.settings.get("defaultKey") : "";
   const own = setting ? undefined : find(context, { secret: true });

@@ -1,3 +1,4 @@
+import type { Right } from "../../proto/methods/method.js";
 import type { Warning } from "../../proto/outcomes.js";
 import type { Keyring } from "../actors/keyring.js";
 import { DEFAULT_KEYRING } from "../actors/keyrings.js";
@@ -6,6 +7,7 @@ import { unixSeconds } from "../clock.js";
 import { parseSpec, type Spec } from "../keyring/specs.js";
 import { asOf, type Moment, present } from "../pgp/certificates/view.js";
 import type { Call } from "../session/call.js";
+import type { Principal } from "../session/principal.js";
 
 /** What a method has to work with during one call. */
 export class Context {
@@ -15,20 +17,28 @@ export class Context {
   readonly #cleanups: (() => unknown)[] = [];
   #keyring: Keyring | undefined;
   keyringName: string | undefined;
+  /** That of the method that was called. */
+  right: Right | undefined;
 
   constructor(agent: Agent, call: Call) {
     this.agent = agent;
     this.call = call;
   }
 
-  /** The keyring that the call works on. */
+  get principal(): Principal {
+    return this.call.session.principal;
+  }
+
+  /** The keyring that the call works on. An app has its grant's, and no other. */
   get keyring(): Keyring {
     const { session } = this.call;
+    const { principal } = session;
+    const name =
+      principal.kind === "app"
+        ? principal.grant.keyring
+        : (this.keyringName ?? session.keyring ?? DEFAULT_KEYRING);
 
-    this.#keyring ??= this.agent.keyrings.get(
-      this.keyringName ?? session.keyring ?? DEFAULT_KEYRING,
-      session,
-    );
+    this.#keyring ??= this.agent.keyrings.get(name, session);
     return this.#keyring;
   }
 

@@ -4,9 +4,11 @@ import type { ImportReport } from "../../proto/keys.js";
 import type { Imported } from "../keyring/merge.js";
 import type { Incoming } from "../pgp/certificates/read.js";
 import { corrupt } from "../pgp/failures.js";
+import { holds } from "../session/principal.js";
 import type { Source } from "../threads/input.js";
 import { askCaller } from "./asking.js";
 import type { Context } from "./context.js";
+import { demand } from "./permitting.js";
 import { transferHost } from "./transfer.js";
 
 /** Reads and checks keys on another thread: however small they are, their signatures can be slow to check. */
@@ -32,13 +34,19 @@ export class Import {
   readonly #skipped: { error: KeywardError; fingerprint: string | null }[] = [];
   readonly #revocations: Incoming[] = [];
 
-  constructor(context: Context, replaceSecrets = false) {
+  constructor(context: Context, replaceSecrets = false, right: "import" | "keyserver" = "import") {
+    demand(context, right);
+    if (replaceSecrets) demand(context, "manage", "replace secret keys");
+
     this.#context = context;
     this.#replaceSecrets = replaceSecrets;
   }
 
   /** Revocations wait for the end, since their keys may come after them. */
   async take(batch: Incoming[]): Promise<void> {
+    if (batch.some((item) => item.kind === "certificate" && item.secrets.length > 0))
+      demand(this.#context, "manage", "import secret keys");
+
     this.#revocations.push(...batch.filter(({ kind }) => kind === "revocation"));
     await this.#store(batch.filter(({ kind }) => kind !== "revocation"));
   }
@@ -117,6 +125,7 @@ export async function importKeys(
 
 /** Lets the caller supply a key that is not in the keyring. True if it did. */
 export async function askForKey(context: Context, keyIds: string[], secret: boolean): Promise<boolean> {
+  if (!holds(context.principal, secret ? "manage" : "import")) return false;
   const answer = await askCaller(context, "missing-key", { keyIds, secret });
 
   if (answer) await importKeys(context, { kind: "bytes", data: answer.data });

@@ -13,11 +13,13 @@ import type { Opened } from "../pgp/messages/decode-host.js";
 import type { Envelopes } from "../pgp/messages/encrypted-data.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
 import type { KeyEnvelope, SessionKey } from "../pgp/packets/session-keys.js";
+import { mayUseKey } from "../session/principal.js";
 import { canAsk } from "./asking.js";
 import type { Context } from "./context.js";
 import { type Found, find, findNamed } from "./finding.js";
 import { askForKey } from "./importing.js";
 import { hasCachedPassword, openByPassword } from "./passwords.js";
+import { demand, denied, keyDenied } from "./permitting.js";
 import { isReady, unlock } from "./unlocking.js";
 
 type Credentials = Pick<CheckedParams<"decode">, "passphrase" | "password" | "sessionKey">;
@@ -80,6 +82,8 @@ export async function openEnvelopes(
   envelopes: Envelopes,
   credentials: Credentials,
 ): Promise<Opened> {
+  demand(context, "decrypt");
+
   let recipients = describeRecipients(context, envelopes);
   context.call.emit({ type: "recipients", recipients, passwords: envelopes.passwords.length });
   if (credentials.sessionKey)
@@ -91,8 +95,15 @@ export async function openEnvelopes(
   if (isHopeless && (await askForKey(context, keyIds, true)))
     recipients = describeRecipients(context, envelopes);
 
-  const candidates = findCandidates(context, envelopes, recipients);
-  if (envelopes.passwords.length === 0 && candidates.length === 0) throw noSecretKey(recipients);
+  // A key that is not granted is not so much as tried, since even that would say whether it was the one.
+  const ours = findCandidates(context, envelopes, recipients);
+  const candidates = ours.filter(({ view }) => mayUseKey(context.principal, view.name.fingerprint));
+  if (envelopes.passwords.length === 0 && candidates.length === 0) {
+    if (ours[0]?.isNamed) throw keyDenied(ours[0].view.name, "decrypt");
+    throw ours[0]
+      ? denied("this app may use no key that could open the message", "decrypt")
+      : noSecretKey(recipients);
+  }
 
   const { key = decoy(context, envelopes), failure } = await search(context, envelopes, candidates, {
     ...credentials,

@@ -5,6 +5,7 @@ import type { Envelopes } from "../pgp/messages/encrypted-data.js";
 import { passesQuickCheck } from "../pgp/messages/seipd1.js";
 import { checkS2k } from "../pgp/packets/s2k.js";
 import type { SessionKey } from "../pgp/packets/session-keys.js";
+import { vaultScope } from "../session/principal.js";
 import type { Context } from "./context.js";
 import { type Lock, laneFor, obtain, openAfresh } from "./secrets.js";
 
@@ -12,15 +13,15 @@ import { type Lock, laneFor, obtain, openAfresh } from "./secrets.js";
  * What is cached is not the password but the session key that it opened, under a name that only this message
  * has. So a cached password is never tried on a message that somebody else supplies.
  */
-function nameOf({ passwords, form }: Envelopes): SecretName {
+function nameOf({ principal }: Context, { passwords, form }: Envelopes): SecretName {
   const hash = createHash("sha256").update(`${form.mode} ${form.stated?.id}`).update(form.start);
 
   for (const { s2k, iv, encrypted } of passwords) hash.update(s2k.salt).update(iv).update(encrypted);
-  return { id: `password/${hash.digest("hex")}`, label: "password" };
+  return { id: `${vaultScope(principal)}password/${hash.digest("hex")}`, label: "password" };
 }
 
-export function hasCachedPassword({ agent }: Context, envelopes: Envelopes): boolean {
-  return agent.vault.peek(nameOf(envelopes).id) !== undefined;
+export function hasCachedPassword(context: Context, envelopes: Envelopes): boolean {
+  return context.agent.vault.peek(nameOf(context, envelopes).id) !== undefined;
 }
 
 /** Opens a message by a password: the one given, which is always checked, else the cached one, else by asking. */
@@ -50,7 +51,7 @@ export async function openByPassword(
   }
 
   const lock: Lock<SessionKey> = { key: null, purpose: "decrypt", given, open };
-  const name = nameOf(envelopes);
+  const name = nameOf(context, envelopes);
   return given
     ? agent.vault.putWhenOpened(name, () => openAfresh(context, lock))
     : obtain(context, name, lock);

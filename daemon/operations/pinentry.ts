@@ -14,8 +14,8 @@ export interface PinentryPrompt {
   isNew: boolean;
 }
 
-/** libgpg-error's GPG_ERR_CANCELED and GPG_ERR_FULLY_CANCELED, in the low 16 bits of an error. */
-const CANCELLED = [99, 198];
+/** libgpg-error's GPG_ERR_CANCELED, GPG_ERR_NOT_CONFIRMED and GPG_ERR_FULLY_CANCELED, in the low 16 bits of an error. */
+const CANCELLED = [99, 114, 198];
 /** An Assuan line holds 1000 bytes, and escaping can treble a character's four. */
 const LONGEST_TEXT = 240;
 const KILL_DELAY = 1000;
@@ -53,27 +53,59 @@ function unescaped(data: string): Uint8Array {
   return Buffer.from(raw, "latin1");
 }
 
-function commandsFor({ tty, term }: Terminal, { message, label, error, isNew }: PinentryPrompt): string[] {
-  const commands = [
+function openingCommands({ tty, term }: Terminal, message: string): (string | undefined)[] {
+  return [
     tty && `OPTION ttyname=${escaped(tty)}`,
     term && `OPTION ttytype=${escaped(term)}`,
     "SETTITLE keyward",
     `SETDESC ${escaped(message)}`,
+  ];
+}
+
+/** Undefined if the user cancels. */
+export async function askPinentry(
+  program: string,
+  terminal: Terminal,
+  { message, label, error, isNew }: PinentryPrompt,
+  signal: AbortSignal,
+): Promise<Uint8Array | undefined> {
+  const commands = [
+    ...openingCommands(terminal, message),
     `SETPROMPT ${label}:`,
     error && `SETERROR ${error}`,
     isNew && "SETREPEAT Again:",
     "GETPIN",
   ];
-  return commands.filter((command): command is string => Boolean(command));
+  const outcome = await converse(program, terminal, commands, signal);
+  if (outcome !== "failed") return outcome === "declined" ? undefined : outcome;
+
+  throw new KeywardError(
+    "PASSPHRASE_REQUIRED",
+    `a passphrase is needed, and the pinentry ${printable(program)} could not ask for it`,
+    "give it with --passphrase-file, or choose another program with: keyward config set pinentry PATH",
+  );
 }
 
-/** Undefined if the user cancels. The program is ended when the signal fires. */
-export async function askPinentry(
+export async function confirmByPinentry(
   program: string,
   terminal: Terminal,
-  prompt: PinentryPrompt,
+  message: string,
   signal: AbortSignal,
-): Promise<Uint8Array | undefined> {
+): Promise<"yes" | "no" | "nobody"> {
+  const commands = [...openingCommands(terminal, message), "SETOK Allow", "SETCANCEL Deny", "CONFIRM"];
+  const outcome = await converse(program, terminal, commands, signal);
+
+  if (outcome === "failed") return "nobody";
+  return outcome === "declined" ? "no" : "yes";
+}
+
+/** Gives the data that the last command brought. The program is ended when the signal fires. */
+async function converse(
+  program: string,
+  terminal: Terminal,
+  script: (string | false | undefined)[],
+  signal: AbortSignal,
+): Promise<Uint8Array | "declined" | "failed"> {
   const { spawn } = process.getBuiltinModule("node:child_process");
   const { createInterface } = process.getBuiltinModule("node:readline");
 
@@ -86,7 +118,7 @@ export async function askPinentry(
   child.stdin.on("error", () => lines.close());
 
   try {
-    const commands = commandsFor(terminal, prompt);
+    const commands = script.filter(Boolean);
     let data = "";
 
     // The greeting and each answer call for the next command. An option that is refused is no loss.
@@ -97,16 +129,12 @@ export async function askPinentry(
       const command = commands.shift();
       if (command) child.stdin.write(`${command}\n`);
       else if (line.startsWith("OK")) return unescaped(data);
-      else if (CANCELLED.includes(Number.parseInt(line.slice(4), 10) & 0xffff)) return undefined;
+      else if (CANCELLED.includes(Number.parseInt(line.slice(4), 10) & 0xffff)) return "declined";
       else break;
     }
 
     signal.throwIfAborted();
-    throw new KeywardError(
-      "PASSPHRASE_REQUIRED",
-      `a passphrase is needed, and the pinentry ${printable(program)} could not ask for it`,
-      "give it with --passphrase-file, or choose another program with: keyward config set pinentry PATH",
-    );
+    return "failed";
   } finally {
     // An interrupt lets a curses pinentry put its terminal back; one that hangs is then killed.
     child.stdin.end();

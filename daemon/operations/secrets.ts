@@ -3,8 +3,10 @@ import type { SecretName } from "../actors/vault.js";
 import type { LaneName } from "../actors/workers.js";
 import { toText } from "../pgp/bytes/octets.js";
 import type { S2k } from "../pgp/packets/s2k.js";
+import { vaultScope } from "../session/principal.js";
 import { askSecret, routeFor, type SecretRequest, wrongSecret } from "./asking.js";
 import type { Context } from "./context.js";
+import { audit } from "./permitting.js";
 import { Turns } from "./turns.js";
 
 /** Something that a passphrase or password opens. */
@@ -33,16 +35,26 @@ function spellingsOf(passphrase: Uint8Array): Uint8Array[] {
   );
 }
 
+/** An app could otherwise use the agent to guess at a key's passphrase. Each wrong one is audited. */
 async function tryOpening<Value>(
+  context: Context,
   lock: Lock<Value>,
   passphrase: Uint8Array,
   signal: AbortSignal,
 ): Promise<Value | undefined> {
-  for (const spelling of spellingsOf(passphrase)) {
-    const value = await lock.open(spelling, signal);
-    if (value !== undefined) return value;
+  const { agent, principal } = context;
+
+  async function attempt(): Promise<Value | undefined> {
+    for (const spelling of spellingsOf(passphrase)) {
+      const value = await lock.open(spelling, signal);
+      if (value !== undefined) return value;
+    }
+    if (lock.key) audit(context, { operation: lock.purpose, key: lock.key }, wrongSecret(lock));
+    return undefined;
   }
-  return undefined;
+  return principal.kind === "app" && lock.key && passphrase.length > 0
+    ? agent.passphraseGuesses.guess(principal.grant.id, signal, attempt)
+    : attempt();
 }
 
 function requestOf({ key, purpose, message }: SecretRequest): SecretRequest {
@@ -52,24 +64,28 @@ function requestOf({ key, purpose, message }: SecretRequest): SecretRequest {
 /** Gets a secret from the cache, or by the passphrase that the call brought, or by asking; and caches it. */
 export async function obtain<Value>(context: Context, name: SecretName, lock: Lock<Value>): Promise<Value> {
   const { vault } = context.agent;
-  const { call } = context;
+  const { call, principal } = context;
 
   const cached = vault.take<Value>(name.id);
   if (cached !== undefined) return cached;
 
-  // In turn, so that calls which all bring the passphrase pay for one S2K between them.
-  if (lock.given) {
+  const request = requestOf(lock);
+  const route = lock.given ? undefined : routeFor(context, request);
+
+  // In turn, so that calls which all bring the passphrase pay for one S2K between them. An app that is asked
+  // for it waits in a line of its own, where it can hold up nobody else.
+  if (lock.given || (principal.kind === "app" && route === call.session)) {
     return tries.take(
-      name.id,
+      vaultScope(principal) + name.id,
+      call.signal,
       async () => vault.take<Value>(name.id) ?? vault.putWhenOpened(name, () => openAfresh(context, lock)),
     );
   }
 
-  const request = requestOf(lock);
   const prompting = {
-    route: routeFor(context, request),
+    route,
     attempt: async (number: number, signal: AbortSignal) =>
-      tryOpening(lock, await askSecret(context, request, number, signal), signal),
+      tryOpening(context, lock, await askSecret(context, request, number, signal), signal),
   };
   const value = await call.whileAsking(() => vault.wait(name, prompting, call.signal));
 
@@ -86,7 +102,7 @@ export async function openAfresh<Value>(context: Context, lock: Lock<Value>): Pr
   for (let attempt = 1; attempt <= (lock.given ? 1 : MOST_ATTEMPTS); attempt++) {
     const passphrase =
       lock.given ?? (await call.whileAsking(() => askSecret(context, request, attempt, call.signal)));
-    const value = await tryOpening(lock, passphrase, call.signal);
+    const value = await tryOpening(context, lock, passphrase, call.signal);
     if (value !== undefined) return value;
   }
   throw wrongSecret(request);

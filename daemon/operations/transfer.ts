@@ -6,6 +6,7 @@ import type { InputParams, OutputParams } from "../../proto/methods/method.js";
 import { fileError } from "../../proto/node/file-errors.js";
 import { sweepAfter } from "../../proto/node/garbage.js";
 import type { Chunks } from "../pgp/bytes/reader.js";
+import { mayUseFiles } from "../session/principal.js";
 import { type InputHost, type Source, sizeOf } from "../threads/input.js";
 import { Output, type OutputHost, type Sink } from "../threads/output.js";
 import type { Context } from "./context.js";
@@ -24,8 +25,8 @@ export function isSmall(source: Source): boolean {
   return (sizeOf(source) ?? Number.POSITIVE_INFINITY) <= SMALL;
 }
 
-function checkFileAccess({ call }: Context): void {
-  if (!call.session.principal.mayUseFiles) {
+export function checkFileAccess({ principal }: Context): void {
+  if (!mayUseFiles(principal)) {
     throw new KeywardError(
       "DENIED",
       "only the owner may name files",

@@ -9,6 +9,7 @@ import { encryptionOf } from "../pgp/packets/secret-key.js";
 import type { SecretRequest } from "./asking.js";
 import type { Context } from "./context.js";
 import type { Found } from "./finding.js";
+import { audit, permit } from "./permitting.js";
 import { type Lock, laneFor, obtain, openAfresh } from "./secrets.js";
 
 /** The secrets of one certificate that one passphrase opened, by fingerprint. */
@@ -79,14 +80,20 @@ export function isReady(
   );
 }
 
+/** The one way to a secret key. The caller's grant is checked first, and the use is audited. */
 export async function unlock(context: Context, request: UnlockRequest): Promise<KeyObject> {
+  await permit(context, request.view.name, request.purpose);
+
   const [whole, apart] = namesOf(request);
   const lock = lockOf(context, request);
   const from = async (name: SecretName): Promise<KeyObject | undefined> =>
     (await obtain(context, name, lock)).get(request.fingerprint);
 
   const first = context.agent.vault.peek(apart.id) ? undefined : await from(whole);
-  return first ?? ((await from(apart)) as KeyObject);
+  const secret = first ?? ((await from(apart)) as KeyObject);
+
+  audit(context, { operation: request.purpose, key: request.view.name });
+  return secret;
 }
 
 /** Unlocks a certificate's secrets. A passphrase that is given is checked even if they are cached. */
@@ -99,11 +106,13 @@ export async function unlockWhole(
   const [fingerprint = ""] = held.find(([, state]) => state === "protected") ?? held[0] ?? [];
   const request: UnlockRequest = { ...found, fingerprint, purpose: "unlock", passphrase };
 
-  if (!passphrase) await unlock(context, request);
-  else
-    await context.agent.vault.putWhenOpened(namesOf(request)[0], () =>
-      openAfresh(context, lockOf(context, request)),
-    );
+  if (!passphrase) return void (await unlock(context, request));
+
+  await permit(context, found.view.name, "unlock");
+  await context.agent.vault.putWhenOpened(namesOf(request)[0], () =>
+    openAfresh(context, lockOf(context, request)),
+  );
+  audit(context, { operation: "unlock", key: found.view.name });
 }
 
 /** Has the caller prove every passphrase that a certificate's secrets are under, and gives them, the primary key's first. */
@@ -114,6 +123,7 @@ export async function provePassphrases(
   const fingerprints = allKeys(request.view).map(({ key }) => key.fingerprint);
   const unproved = new Set(fingerprints.filter((fingerprint) => isProtected({ ...request, fingerprint })));
   const passphrases: Uint8Array[] = [];
+  await permit(context, request.view.name, request.purpose);
 
   for (const fingerprint of unproved) {
     const lock = lockOf(context, { ...request, fingerprint });
@@ -125,6 +135,8 @@ export async function provePassphrases(
     };
     passphrases.push(await openAfresh(context, { ...lock, open }));
   }
+
+  audit(context, { operation: request.purpose, key: request.view.name });
   return passphrases;
 }
 

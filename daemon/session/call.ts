@@ -73,6 +73,13 @@ export class Call {
     }
   }
 
+  /** For a call whose work is to go on sending events. */
+  untilCancelled(): Promise<never> {
+    return new Promise((_, reject) =>
+      this.signal.addEventListener("abort", () => reject(this.signal.reason)),
+    );
+  }
+
   /** A call that is running replies once it has cleaned up; one that is still waiting its turn, at once. */
   cancel(reason: KeywardError): void {
     if (this.#job) this.#job.send({ type: "cancel", reason });

@@ -10,7 +10,8 @@ import {
 } from "../../proto/messages.js";
 import type { MethodName, Params, Result } from "../../proto/methods.js";
 import type { Call } from "./call.js";
-import { type Principal, Session, type SessionEvent } from "./session.js";
+import type { Principal } from "./principal.js";
+import { Session, type SessionEvent } from "./session.js";
 
 export interface Connectable {
   /** Gives the way to reach the session's connection actor. Undefined once the agent is stopping. */

@@ -11,10 +11,10 @@ import {
   REPLY,
   REQUEST,
 } from "../../proto/messages.js";
-import type { Right } from "../../proto/methods/method.js";
 import type { CheckedParams } from "../../proto/methods.js";
 import { type Answer, QUESTIONS, type Question, type QuestionType } from "../../proto/questions.js";
 import { Call } from "./call.js";
+import { mayUseFiles, type Principal } from "./principal.js";
 
 /** What carries a session's frames. */
 export interface Transport {
@@ -32,27 +32,18 @@ export interface Transport {
 export type SessionEvent =
   { type: "call"; call: Call; size: number } | { type: "drained" } | { type: "close"; reason: KeywardError };
 
-/** Who is calling. Whoever reaches the main socket is the owner. */
-export interface Principal {
-  holds(right: Right): boolean;
-  /** Whether paths in a call are honoured. */
-  mayUseFiles: boolean;
-}
-
-export const OWNER: Principal = { holds: () => true, mayUseFiles: true };
-
 /** `declined` is the user's no. `unanswered` means that this client cannot ask them, and another way may. */
 export type Reply<Type extends QuestionType> = Answer<Type> | "declined" | "unanswered";
 
 const CONGESTED = MiB;
 
 /** Events that other clients cause, and that so come whether or not this one reads. */
-const UNBIDDEN: AgentEvent["type"][] = ["keyring", "lock", "keyserver"];
+const UNBIDDEN: AgentEvent["type"][] = ["keyring", "lock", "keyserver", "apps", "audit"];
 
 /** One client's side of the conversation: what it said in `hello`, its calls, and the questions put to it. */
 export class Session {
   readonly #transport: Transport;
-  readonly #principal: Principal;
+  #principal: Principal;
   readonly #calls = new Map<number, Call>();
   readonly #questions = new Map<number, (error: unknown, result: unknown) => void>();
   #hello: Omit<CheckedParams<"hello">, "token"> = {};
@@ -83,8 +74,26 @@ export class Session {
     return this.#transport.backlog > CONGESTED;
   }
 
-  greet({ token: _, ...hello }: CheckedParams<"hello">): void {
-    this.#hello = hello;
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
+  /** An app goes by its grant's name, whatever it calls itself. */
+  get appName(): string | undefined {
+    return this.#principal.kind === "app" ? this.#principal.grant.name : this.#hello.app;
+  }
+
+  /** Only the owner may take others' prompts, or say where a pinentry appears or a request is sent. */
+  greet({ app, events, answers, prompter, terminal, proxy }: CheckedParams<"hello">): void {
+    const { kind } = this.#principal;
+    const surroundings = mayUseFiles(this.#principal) ? { terminal, proxy } : {};
+
+    this.#hello = { app, events, answers, prompter: prompter && kind === "owner", ...surroundings };
+  }
+
+  /** A connection is let in once. */
+  admit(principal: Principal): void {
+    if (this.#principal.kind === "stranger") this.#principal = principal;
   }
 
   /** Takes a message from the client, and gives the call if it starts one. */
@@ -174,7 +183,7 @@ export class Session {
     this.#calls.delete(call.id);
   }
 
-  /** Ends the conversation over a fault in the byte stream, after which nothing more can be read. */
+  /** Ends the conversation, and says why. */
   refuse(error: KeywardError): void {
     this.send([NOTIFICATION, "goodbye", [{ error: errorToWire(error) }]]);
     this.close();
@@ -185,8 +194,8 @@ export class Session {
 
     this.#isClosed = true;
     this.#transport.close();
-    for (const answer of this.#questions.values()) answer("the client has gone", null);
     for (const callback of this.#onClose) callback();
+    for (const answer of this.#questions.values()) answer("the client has gone", null);
   }
 
   onClose(callback: () => void): void {
@@ -207,7 +216,8 @@ export class Session {
     const call = this.#calls.get(id as number);
     const chunk = typeof data === "string" ? Buffer.from(data) : data;
 
-    if (method === "cancel") call?.cancel(new KeywardError("CANCELLED"));
+    if (method === "ping" && !this.isCongested) this.send([NOTIFICATION, "pong"]);
+    else if (method === "cancel") call?.cancel(new KeywardError("CANCELLED"));
     else if (method === "end") call?.input.end();
     else if (method === "chunk" && chunk instanceof Uint8Array) call?.input.push(chunk);
     else if (method === "credit" && Number.isSafeInteger(bytes)) call?.output.grant(bytes as number);

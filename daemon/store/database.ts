@@ -103,6 +103,16 @@ export class Database {
     }
   }
 
+  /** It may be lost if the power fails before the next transaction, but nothing else is. */
+  unsyncedTransaction(work: () => void): void {
+    this.#exec("PRAGMA synchronous = NORMAL");
+    try {
+      this.transaction(work);
+    } finally {
+      this.#exec("PRAGMA synchronous = FULL");
+    }
+  }
+
   /** Leaves everything in the one file, so that a stopped agent's home can be copied without its side files. */
   close(): void {
     this.#exec("PRAGMA wal_checkpoint(TRUNCATE)");

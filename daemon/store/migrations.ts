@@ -98,4 +98,9 @@ export const MIGRATIONS: string[] = [
   `
   -- The kinds, and the JSON in each one's value, are in records.ts.
   CREATE TABLE records (kind TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (kind, name)) STRICT`,
+
+  `
+  -- "entry" is an AuditEntry in JSON. The other columns are copied from it, to trim and search by.
+  CREATE TABLE audit (id INTEGER PRIMARY KEY, share TEXT NOT NULL, time INTEGER NOT NULL, app TEXT, entry TEXT NOT NULL) STRICT;
+  CREATE INDEX audit_by_share ON audit (share)`,
 ];

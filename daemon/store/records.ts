@@ -1,8 +1,14 @@
 import type { ServerOptions } from "../../proto/keyservers.js";
+import type { ListenSettings } from "../../proto/methods/apps.js";
 import type { Database } from "./database.js";
+import type { Grant } from "./grants.js";
 
 /** What the agent remembers besides keys and settings, by kind. */
 interface Kinds {
+  /** By the app's name. */
+  grant: Grant;
+  /** There is one, called "web". */
+  listener: ListenSettings;
   /** By the server's URL. */
   keyserver: ServerOptions;
   /** When a task that runs on a schedule last succeeded, in Unix seconds, by its name. */

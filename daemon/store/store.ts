@@ -2,6 +2,7 @@ import { chmodSync, mkdirSync, statSync } from "node:fs";
 import { KeywardError } from "../../proto/errors.js";
 import { fileError } from "../../proto/node/file-errors.js";
 import { printable } from "../../proto/text.js";
+import { AuditTable } from "./audit.js";
 import { lockHome } from "./database.js";
 import { NamedRings } from "./named-rings.js";
 import { Records } from "./records.js";
@@ -14,6 +15,7 @@ export interface Store extends RingStore {
   home: string;
   settings: Settings;
   records: Records;
+  audit: AuditTable;
   namedRings: NamedRings;
   scratch: string;
   close(): void;
@@ -31,6 +33,7 @@ export function openStore(home: string): Store {
       home,
       settings: new Settings(ring.database),
       records: new Records(ring.database),
+      audit: new AuditTable(ring.database),
       namedRings: new NamedRings(home),
       scratch: openScratch(home),
       close: () => {

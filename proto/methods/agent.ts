@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { app } from "../apps.js";
 import { keyName } from "../keys.js";
 import { keyserver } from "../keyservers.js";
 import { QUESTIONS, type QuestionType } from "../questions.js";
@@ -33,12 +34,22 @@ export const agentMethods = {
       app: line.optional().describe("a name to show in prompts"),
       events: flag("send events"),
       answers: z.array(z.enum(Object.keys(QUESTIONS) as [QuestionType])).optional(),
-      prompter: flag("also ask this client for the passphrases of calls whose own client cannot answer"),
+      prompter: flag(
+        "also ask this client for the passphrases of calls whose own client cannot answer, and to confirm apps' uses of keys; owner only",
+      ),
       terminal: terminal.optional().describe("where a pinentry can reach this client's user"),
       proxy: proxy.optional().describe("this client's HTTPS_PROXY and NO_PROXY; by default the agent's own"),
-      token: z.string().optional().describe("not needed on the main socket"),
+      token: z.string().optional().describe("needed on a WebSocket, and ignored on a Unix socket"),
     }),
-    result: z.object({ version: z.string(), protocol: z.int(), pid: z.int() }),
+    result: z.object({
+      version: z.string(),
+      protocol: z.int(),
+      pid: z.int(),
+      files: z.boolean().describe("whether this client may name files"),
+      grant: z
+        .object({ ...app.pick({ name: true, allow: true, keys: true, confirm: true, expires: true }).shape })
+        .nullable(),
+    }),
   },
   "agent.status": {
     description: "Report on the agent and what it has cached.",
@@ -50,6 +61,7 @@ export const agentMethods = {
       home: z.string(),
       socket: z.string(),
       sshSocket: z.string(),
+      url: z.string().nullable().describe("of the WebSocket, if that is on"),
       started: time,
       connections: z.int(),
       calls: z.int(),
@@ -78,7 +90,9 @@ export const agentMethods = {
     description:
       "Stream the events that the topics name, or all such, from this call's `start` event until it is cancelled.",
     right: "manage",
-    params: z.strictObject({ topics: z.array(z.enum(["keyring", "lock", "keyserver"])).optional() }),
+    params: z.strictObject({
+      topics: z.array(z.enum(["keyring", "lock", "keyserver", "apps", "audit"])).optional(),
+    }),
     result: nothing,
   },
   "agent.stop": {
@@ -89,7 +103,7 @@ export const agentMethods = {
   },
   "rpc.describe": {
     description: "Describe every method, event and question as JSON Schema.",
-    right: "connect",
+    right: "read",
     params: z.strictObject({}),
     result: z.object({
       methods: z.record(z.string(), z.unknown()),

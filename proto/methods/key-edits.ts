@@ -181,7 +181,7 @@ export const keyEditMethods = {
   },
   "keys.join": {
     description: "Unlock a split key, in the cache alone. A share may be given as its holder decrypted it.",
-    right: "unlock",
+    right: "manage",
     params: z.strictObject({ ...keyringParam, shares: z.array(share).min(1).max(255) }),
     result: keyName,
   },

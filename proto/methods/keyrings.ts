@@ -9,7 +9,7 @@ const keyring = z
 export const keyringsMethods = {
   "keyrings.list": {
     description: "List the stored keyrings, and those that belong to this connection.",
-    right: "read",
+    right: "manage",
     params: z.strictObject({}),
     result: z.object({ keyrings: z.array(keyring) }),
   },
@@ -30,7 +30,7 @@ export const keyringsMethods = {
   },
   "keyrings.use": {
     description: "Choose the keyring for this connection's calls that name none.",
-    right: "read",
+    right: "manage",
     params: z.strictObject({ name: keyringName }),
     result: keyring,
   },

@@ -44,7 +44,7 @@ export const keysMethods = {
   },
   "keys.import": {
     description: "Add certificates, secret keys and revocations, merging with what is there.",
-    right: "manage",
+    right: "import",
     params: z.strictObject({
       ...keyringParam,
       ...inputParams,

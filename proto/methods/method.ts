@@ -1,9 +1,12 @@
 import * as z from "zod";
+import type { Operation } from "../apps.js";
 import { bytes, flag, keyringName, path } from "../values.js";
 
-/** What a caller must hold to use a method. The owner holds them all. */
-export type Right =
-  "connect" | "read" | "messages" | "unlock" | "keyserver" | "raw" | "secrets" | "primitives" | "manage";
+/**
+ * What a caller must hold to use a method. Anyone may `connect`; every grant may `read`; `messages` comes with any of
+ * encrypt, decrypt, sign and verify, and the method then checks which; only the owner may `manage`.
+ */
+export type Right = "connect" | "read" | "messages" | Operation | "manage";
 
 export interface Method {
   description: string;

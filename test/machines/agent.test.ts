@@ -2,7 +2,8 @@ import { inspect } from "node:util";
 import { beforeEach, describe, expect, test } from "vitest";
 import { createActor } from "xstate";
 import { agentMachine, STOP_GRACE } from "../../daemon/actors/agent.js";
-import { OWNER, Session } from "../../daemon/session/session.js";
+import { OWNER } from "../../daemon/session/principal.js";
+import { Session } from "../../daemon/session/session.js";
 import { KeywardError } from "../../proto/errors.js";
 import { decodeMessage } from "../../proto/messages.js";
 import { settled, simulatedClock } from "../support/clock.js";
@@ -17,6 +18,8 @@ beforeEach(() => {
   const input = {
     cache: {},
     lanes: {},
+    grants: {},
+    audit: {},
     refreshes: { isDue: () => false },
     jobs: { dispatch, promptTimeout: () => 120_000 },
   };

@@ -6,6 +6,8 @@ for (const name of [
   "WAYLAND_DISPLAY",
   "KEYWARD_SOCKET",
   "KEYWARD_HOME",
+  "KEYWARD_AGENT",
+  "KEYWARD_TOKEN",
   "GNUPGHOME",
   "GPG_TTY",
   "SSH_AUTH_SOCK",

@@ -65,6 +65,7 @@ export const status = command({
       `home      ${printable(result.home)}`,
       `socket    ${printable(result.socket)}`,
       `ssh       ${printable(result.sshSocket)}`,
+      ...(result.url ? [`listening ${printable(result.url)}`] : []),
       ...(unlocked.length > 0 ? unlocked : ["unlocked  nothing"]),
       ...result.keyservers.map((server) => `server    ${describeServer(server)}`),
     ]);

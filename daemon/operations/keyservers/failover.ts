@@ -3,6 +3,7 @@ import { parseServerUrl, type ServerAddress, splitList } from "../../../proto/ke
 import type { Driver } from "../../keyserver/driver.js";
 import { Outage } from "../../keyserver/faults.js";
 import type { Context } from "../context.js";
+import { demand } from "../permitting.js";
 import { exchange } from "./reaching.js";
 
 /** One server, as an attempt sees it. */
@@ -27,6 +28,9 @@ export function targetOf(
 ): Target {
   const listed = listedServers(context);
   const servers = server === undefined ? listed : [parseServerUrl(server)];
+  // An app could otherwise have the agent send requests, and the owner's logins, wherever it liked.
+  if (servers.some(({ url }) => !listed.some((known) => known.url === url)))
+    demand(context, "manage", "choose a server");
   if (servers.length > 0) return { servers, password };
 
   throw invalid(

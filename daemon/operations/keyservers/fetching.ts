@@ -5,6 +5,7 @@ import { grouped, printable } from "../../../proto/text.js";
 import { parseSpec } from "../../keyring/specs.js";
 import type { Search, Wanted } from "../../keyserver/driver.js";
 import { notOffered } from "../../keyserver/faults.js";
+import { holds } from "../../session/principal.js";
 import type { Context } from "../context.js";
 import { Import } from "../importing.js";
 import { type Answer, inTurn, listedServers, type Server, type Target, targetOf } from "./failover.js";
@@ -63,7 +64,7 @@ export async function fetchKey(
   if (!value) return { ...answer, value };
 
   const policy = fetch.signatures ?? context.agent.store.settings.get("keyserver.signatures");
-  const run = new Import(context);
+  const run = new Import(context, false, "keyserver");
   for (const offered of value) await run.take([await screen(context, offered, fetch.wanted, policy)]);
 
   const report = await run.finish();
@@ -105,6 +106,8 @@ export function placesFor(context: Context, address: string): ServerAddress[] {
 
 /** For a signature whose key is not here. A failure is only a warning, since the message can still be read. */
 export async function fetchSigner(context: Context, hex: string): Promise<boolean> {
+  if (!holds(context.principal, "keyserver")) return false;
+
   try {
     const fetch = { wanted: { kind: "id", hex }, least: RANK.signer } as const;
     return (await fetchKey(context, targetOf(context, {}), fetch)).value !== undefined;

@@ -8,6 +8,7 @@ import { printable } from "../../../proto/text.js";
 import type { Route } from "../../keyserver/dialer.js";
 import { type Driver, loadDriver } from "../../keyserver/driver.js";
 import { toText } from "../../pgp/bytes/octets.js";
+import { vaultScope } from "../../session/principal.js";
 import type { Context } from "../context.js";
 import { obtain } from "../secrets.js";
 
@@ -33,7 +34,7 @@ export async function exchange<Value>(
       call.signal,
     );
   } catch (error) {
-    if (hasCode(error, "BAD_PASSPHRASE")) agent.vault.lock(loginName(server));
+    if (hasCode(error, "BAD_PASSPHRASE")) agent.vault.lock(vaultScope(context.principal) + loginName(server));
     throw error;
   }
 }
@@ -78,11 +79,15 @@ async function routeTo(
     given ??
     (passwordFile
       ? await readPassword(passwordFile)
-      : await obtain(context, { id: loginName(address.url), label: "password" }, lock));
+      : await obtain(
+          context,
+          { id: vaultScope(context.principal) + loginName(address.url), label: "password" },
+          lock,
+        ));
 
   // A server takes a name with no password as no login at all (RFC 4513 section 5.1.2).
   if (password.length === 0) {
-    context.agent.vault.lock(loginName(address.url));
+    context.agent.vault.lock(vaultScope(context.principal) + loginName(address.url));
     throw invalid(`the password of ${printable(bindDn)} is empty`, "give its password");
   }
   return { address, options, proxy, password: toText(password) };

@@ -1,0 +1,99 @@
+import { randomBytes } from "node:crypto";
+import type { App, Operation } from "../../proto/apps.js";
+import { invalid, KeywardError } from "../../proto/errors.js";
+import { checkLimit } from "../../proto/limits.js";
+import { printable } from "../../proto/text.js";
+import { hashToken } from "../actors/grants.js";
+import { nameOf } from "../pgp/certificates/view.js";
+import { keyIdOf } from "../pgp/packets/public-key.js";
+import { type Grant, hasSocket } from "../store/grants.js";
+import type { Context } from "./context.js";
+import { checkExpiry } from "./editing.js";
+import { findOne } from "./finding.js";
+
+export type Terms = Pick<Grant, "name" | "allow" | "keys" | "confirm" | "expires" | "origin" | "peer">;
+
+export function usesKeys(allow: Operation[]): boolean {
+  return allow.some((operation) => ["sign", "decrypt", "authenticate", "unlock", "raw"].includes(operation));
+}
+
+/** Keys are settled when they are granted, so that neither a later import nor a change to a group adds to them. */
+export function settleKeys(context: Context, specs: string[]): string[] {
+  const fingerprints = specs.flatMap((text) => {
+    const spec = context.spec(text);
+    if (spec.kind === "group") return context.keyring.store.groups.flatten(spec.text);
+
+    return findOne(context, text, { secret: true }).view.name.fingerprint;
+  });
+  return [...new Set(fingerprints)];
+}
+
+export function parseOrigin(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.host && /^\/?$/.test(url.pathname + url.search + url.hash + url.username))
+    return `${url.protocol}//${url.host}`;
+
+  throw invalid(
+    `"${printable(text)}" is not an origin`,
+    "give a scheme and a host, such as https://notes.example.org",
+  );
+}
+
+export function checkTerms(context: Context, { name, allow, keys, expires }: Terms): void {
+  const { grants } = context.agent;
+  checkExpiry(context, expires ?? undefined);
+  checkLimit("grants", grants.all().length + 1, "revoke one first");
+
+  if (context.keyring.kind !== "stored") throw invalid("a grant is for a stored keyring", "name another");
+  if (grants.named(name))
+    throw new KeywardError(
+      "ALREADY_EXISTS",
+      `there is already an app "${printable(name)}"`,
+      "choose another name, or revoke that one first",
+    );
+  if (keys.length === 0 && usesKeys(allow.filter((operation) => operation !== "decrypt")))
+    throw invalid(
+      "those operations need a key, and none is named",
+      "name each with --key (the `keys` option)",
+    );
+}
+
+export async function grant(context: Context, terms: Terms): Promise<{ grant: Grant; token: string }> {
+  const { agent, keyring, now } = context;
+  checkTerms(context, terms);
+
+  const token = `kw_${randomBytes(32).toString("base64url")}`;
+  const made: Grant = {
+    ...terms,
+    allow: [...new Set(terms.allow)],
+    id: randomBytes(4).toString("hex"),
+    tokenHash: hashToken(token),
+    keyring: keyring.name,
+    created: now,
+  };
+
+  agent.grants.add(made);
+  agent.store.audit.trimWhole();
+  await agent.listeners.review();
+  return { grant: made, token };
+}
+
+export function describeApp(context: Context, granted: Grant): App {
+  const { agent } = context;
+  const { id, tokenHash: _, keys, ...terms } = granted;
+  const keyring = agent.keyrings.list().find(({ name }) => name === terms.keyring);
+
+  return {
+    ...terms,
+    keys: keys.map((fingerprint) => {
+      const certificate = keyring?.get(fingerprint)?.certificate;
+      return certificate
+        ? nameOf(certificate, context.moment())
+        : { fingerprint, keyId: keyIdOf(fingerprint), userId: null };
+    }),
+    socket: hasSocket(granted) ? agent.listeners.socketOf(granted) : null,
+    connections: agent
+      .sessions()
+      .filter(({ principal }) => principal.kind === "app" && principal.grant.id === id).length,
+  };
+}

@@ -1,0 +1,4 @@
+/** True for a name or address that can only mean this machine. An IPv6 address may be in brackets. */
+export function isLoopback(host: string): boolean {
+  return /^(localhost|(::ffff:)?127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
+}

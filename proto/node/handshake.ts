@@ -1,0 +1,101 @@
+import type { TLSSocket } from "node:tls";
+import { KeywardError } from "../errors.js";
+import { checkLimit } from "../limits.js";
+import type { Params, Result } from "../methods.js";
+import type { TlsPeer } from "../tls.js";
+
+// After TLS 1.3, where both ends have agreed on it by ALPN, three messages pass, each behind a four-byte length:
+// the server's proof, the client's proof, and one byte that says whether the client may stay. A side that has no
+// OpenPGP identity sends an empty proof.
+
+export const ALPN = "keyward-openpgp/1";
+export const HANDSHAKE_PATIENCE = 10_000;
+
+export type ProvedKey = Result<"keys.checkProof">;
+
+/** Who is at the other end, as far as that has been proved. */
+export interface Peer {
+  protocol: string;
+  cipher: string;
+  key: ProvedKey | null;
+  certificate: Omit<TlsPeer, "protocol" | "cipher"> | null;
+}
+
+/** An agent, which does the OpenPGP work. */
+export interface Prover {
+  call(name: "keys.prove", params: Params<"keys.prove">): Promise<Result<"keys.prove">>;
+  call(name: "keys.checkProof", params: Params<"keys.checkProof">): Promise<ProvedKey>;
+}
+
+/** RFC 9266. Only the two ends of one TLS connection have it, so a proof cannot be passed on through a relay. */
+export function bindingOf(socket: TLSSocket): Buffer {
+  if (socket.getProtocol() === "TLSv1.3")
+    return socket.exportKeyingMaterial(32, "EXPORTER-Channel-Binding", Buffer.alloc(0));
+  throw new KeywardError("TLS_FAILED", "an OpenPGP identity needs TLS 1.3", "upgrade the other end");
+}
+
+export function sendMessage(socket: TLSSocket, message: Uint8Array): void {
+  const length = Buffer.alloc(4);
+
+  length.writeUInt32BE(message.length);
+  socket.write(Buffer.concat([length, message]));
+}
+
+export async function receiveMessage(socket: TLSSocket): Promise<Buffer> {
+  const length = (await readExactly(socket, 4)).readUInt32BE();
+
+  checkLimit("strangerFrame", length);
+  return length > 0 ? readExactly(socket, length) : Buffer.alloc(0);
+}
+
+/** Takes no more than that from the socket, so that what follows is left for its next reader. */
+function readExactly(socket: TLSSocket, length: number): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const attempt = (): void => {
+      const bytes: Buffer | null = socket.read(length);
+      if (!bytes && !socket.destroyed && !socket.readableEnded) return;
+
+      socket.off("readable", attempt).off("close", attempt).off("end", attempt);
+      if (bytes?.length === length) resolve(bytes);
+      else
+        reject(
+          new KeywardError(
+            "TLS_FAILED",
+            "the other end hung up during the handshake",
+            "its key may be locked, or it may want a client certificate",
+          ),
+        );
+    };
+
+    socket.on("readable", attempt).on("close", attempt).on("end", attempt);
+    attempt();
+  });
+}
+
+export function describeConnection(
+  socket: TLSSocket,
+  key: ProvedKey | null,
+  x509: TlsPeer | undefined,
+): Peer {
+  const certificate = x509 && {
+    subject: x509.subject,
+    issuer: x509.issuer,
+    expires: x509.expires,
+    pin: x509.pin,
+  };
+  return {
+    protocol: socket.getProtocol() ?? "",
+    cipher: socket.getCipher().standardName,
+    key,
+    certificate: certificate ?? null,
+  };
+}
+
+/** A fingerprint as people write it, or an X.509 pin. */
+export function normalPeer(text: string): string {
+  return text.startsWith("sha256//") ? text : text.replace(/\s|^\s*0x/gi, "").toUpperCase();
+}
+
+export function namesOf({ key, certificate }: Peer): string[] {
+  return [key?.fingerprint, certificate?.pin].filter((name) => name !== undefined);
+}
