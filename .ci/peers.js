@@ -12,7 +12,7 @@ export const PEERS = {
   script: { debian: "bsdutils", probe: ["script", "--version"] },
   slapd: { debian: "slapd", probe: ["/usr/sbin/slapd", "-VV"] },
   ldapadd: { debian: "ldap-utils", probe: ["ldapadd", "-VV"] },
-  sks: { debian: "sks", probe: ["test", "-x", "/usr/sbin/sks"] },
+  sks: { debian: "sks", probe: ["unshare", "--map-root-user", "--mount", "test", "-x", "/usr/sbin/sks"] },
   dirmngr: { debian: "dirmngr", probe: ["dirmngr", "--version"] },
   openssl: { debian: "openssl", probe: ["openssl", "version"] },
   curl: { debian: "curl", probe: ["curl", "--version"] },

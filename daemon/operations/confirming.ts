@@ -18,5 +18,5 @@ export function askOwner(context: Context, message: string): Promise<"yes" | "no
     const program = pinentryFor(context);
     return program ? confirmByPinentry(program, terminalOf(context), message, call.signal) : "nobody";
   }
-  return call.whileAsking(() => questions.take("confirm", call.signal, ask));
+  return call.whileAsking(() => questions.take("confirm", ask, call.signal));
 }

@@ -45,7 +45,7 @@ export async function openOutputFile(context: Context, path: string, mode: Write
 
   async function commit(): Promise<void> {
     if (mode === "create") return linkWithoutReplacing(partial, target);
-    if (mode === "append") return appends.take(target, context.call.signal, () => appendTo(target, file));
+    if (mode === "append") return appends.take(target, () => appendTo(target, file));
 
     // What is being replaced must not go before its replacement is on disk.
     if (existing) await file.datasync();

@@ -77,8 +77,8 @@ export async function obtain<Value>(context: Context, name: SecretName, lock: Lo
   if (lock.given || (principal.kind === "app" && route === call.session)) {
     return tries.take(
       vaultScope(principal) + name.id,
-      call.signal,
       async () => vault.take<Value>(name.id) ?? vault.putWhenOpened(name, () => openAfresh(context, lock)),
+      call.signal,
     );
   }
 

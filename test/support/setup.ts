@@ -15,7 +15,13 @@ for (const name of [
   delete process.env[name];
 }
 
-// Reading this bundle is most of a Node program's start-up, and nothing here uses TLS.
+// No test may reach the developer's proxy, though npm still needs it.
+const proxy = process.env.HTTPS_PROXY || process.env.https_proxy;
+if (proxy) process.env.NPM_CONFIG_HTTPS_PROXY ??= proxy;
+delete process.env.HTTPS_PROXY;
+delete process.env.https_proxy;
+
+// Reading this bundle is most of a Node program's start-up, and the tests have roots of their own.
 if (process.env.NODE_EXTRA_CA_CERTS) process.env.NPM_CONFIG_CAFILE ??= process.env.NODE_EXTRA_CA_CERTS;
 delete process.env.NODE_EXTRA_CA_CERTS;
 
