@@ -23,7 +23,11 @@ const logOf = async ({ name }) => (await owner.apps.log({ app: name })).entries;
 beforeAll(async () => {
   owner = await box.connect();
   const make = async (userId, passphrase) => (await owner.keys.generate({ userId, passphrase })).fingerprint;
-  [ada, bea, locked] = [await make("Ada <ada@example.org>"), await make("Bea <bea@example.org>"), await make("Locked", "pw")];
+  [ada, bea, locked] = [
+    await make("Ada <ada@example.org>"),
+    await make("Bea <bea@example.org>"),
+    await make("Locked", "pw"),
+  ];
   await owner.config.set({ name: "defaultKey", value: bea });
 });
 
@@ -32,8 +36,26 @@ beforeEach(() => owner.lock());
 describe("the method table", () => {
   /** What every grant may call. Each gives only public keys, or facts about the agent that are the same for all. */
   const PUBLIC = [
-    ...["hello", "rpc.describe", "keys.list", "keys.count", "keys.export", "keys.photo", "keys.certifications", "keys.checkProof"],
-    ...["groups.list", "groups.resolve", "groups.export", "trust.why", "random.bytes", "features.list", "apps.pair"],
+    ...[
+      "hello",
+      "rpc.describe",
+      "keys.list",
+      "keys.count",
+      "keys.export",
+      "keys.photo",
+      "keys.certifications",
+      "keys.checkProof",
+    ],
+    ...[
+      "groups.list",
+      "groups.resolve",
+      "groups.export",
+      "trust.why",
+      "random.bytes",
+      "random.addEntropy",
+      "features.get",
+      "apps.pair",
+    ],
   ];
 
   async function openTo(app) {
@@ -57,18 +79,27 @@ describe("the method table", () => {
     ["raw", /^raw\./],
   ])("opens to `%s` only its own methods", async ([operation, expected]) => {
     const open = await openTo(await appWith({ allow: [operation], keys: [ada] }));
-    expect(open).toEqual(Object.keys(METHODS).filter((name) => expected.test(name)).sort());
+    expect(open).toEqual(
+      Object.keys(METHODS)
+        .filter((name) => expected.test(name))
+        .sort(),
+    );
   });
 });
 
 describe("an app", () => {
   test("may do only the operations named, with only the keys named, and is served every public key", async () => {
-    const [signer, reader] = [await appWith({ allow: ["sign"], keys: [ada] }), await appWith({ allow: ["decrypt"], keys: [ada] })];
+    const [signer, reader] = [
+      await appWith({ allow: ["sign"], keys: [ada] }),
+      await appWith({ allow: ["decrypt"], keys: [ada] }),
+    ];
     const [toAda, toBea] = [await sealed({ to: [ada] }), await sealed({ to: [bea] })];
 
     expect(await signerOf(signer.encode({ data: "x", signers: ["ada"] }))).toBe(ada);
     expect(String((await reader.decode({ data: toAda })).data)).toBe("secret");
-    expect((await signer.keys.export({ keys: [bea] })).data).toEqual((await owner.keys.export({ keys: [bea] })).data);
+    expect((await signer.keys.export({ keys: [bea] })).data).toEqual(
+      (await owner.keys.export({ keys: [bea] })).data,
+    );
     expect((await signer.keys.list({ secret: true })).keys).toMatchObject([{ fingerprint: ada }]);
 
     const refused = [
@@ -98,8 +129,13 @@ describe("an app", () => {
     expect(await codeOf(app.encode({ data: "x", signers: ["mine"] }))).toBe("DENIED");
     expect(await codeOf(app.encode({ data: "x", signers: [locked], passphrase: "pw" }))).toBe("DENIED");
     expect(await codeOf(app.decode({ data: await sealed({ hiddenTo: [ada] }) }))).toBe("succeeded");
-    expect(await codeOf(app.decode({ data: await sealed({ hiddenTo: [bea, locked] }) }))).toBe("NO_SECRET_KEY");
-    expect([await codeOf(owner.decode({ data: byPassword })), await codeOf(app.decode({ data: byPassword }))]).toEqual(["succeeded", "PASSPHRASE_REQUIRED"]);
+    expect(await codeOf(app.decode({ data: await sealed({ hiddenTo: [bea, locked] }) }))).toBe(
+      "NO_SECRET_KEY",
+    );
+    expect([
+      await codeOf(owner.decode({ data: byPassword })),
+      await codeOf(app.decode({ data: byPassword })),
+    ]).toEqual(["succeeded", "PASSPHRASE_REQUIRED"]);
   });
 
   test("cannot add a secret key, choose a server, or lock what is not its own", async () => {
@@ -107,9 +143,14 @@ describe("an app", () => {
     await owner.unlock({ key: locked, passphrase: "pw" });
 
     expect(await codeOf(app.keys.import(await owner.keys.export({ keys: [bea] })))).toBe("succeeded");
-    expect(await codeOf(app.keys.import(await owner.keys.export({ keys: [bea], secret: true })))).toBe("DENIED");
+    expect(await codeOf(app.keys.import(await owner.keys.export({ keys: [bea], secret: true })))).toBe(
+      "DENIED",
+    );
     expect(await codeOf(app.keyserver.get({ query: ada, server: "hkp://127.0.0.1:1" }))).toBe("DENIED");
-    expect([await codeOf(app.unlock({ key: locked, passphrase: "pw" })), await codeOf(app.lock({ key: locked }))]).toEqual(["DENIED", "DENIED"]);
+    expect([
+      await codeOf(app.unlock({ key: locked, passphrase: "pw" })),
+      await codeOf(app.lock({ key: locked })),
+    ]).toEqual(["DENIED", "DENIED"]);
 
     await app.lock();
     expect((await owner.status()).unlocked).toHaveLength(1);
@@ -118,7 +159,10 @@ describe("an app", () => {
   test("hears of nobody else's calls, and is never their prompter", async () => {
     const heard = [];
     const hear = (message) => void heard.push(message);
-    await appWith({ allow: ["sign"], keys: [locked] }, { prompter: true, onEvent: hear, onPassphrase: hear, onConfirm: hear });
+    await appWith(
+      { allow: ["sign"], keys: [locked] },
+      { prompter: true, onEvent: hear, onPassphrase: hear, onConfirm: hear },
+    );
     const other = await appWith({ allow: ["sign"], keys: [ada], confirm: true });
 
     expect(await codeOf(owner.encode({ data: "x", signers: [locked] }))).toBe("PASSPHRASE_REQUIRED");
@@ -129,17 +173,27 @@ describe("an app", () => {
   test("is asked for a passphrase only if the owner cannot be, and then holds up nobody", async () => {
     const asked = {};
     const question = new Promise((resolve) => Object.assign(asked, { resolve }));
-    const app = await appWith({ allow: ["sign"], keys: [locked] }, { app: "your bank", onPassphrase: () => new Promise(asked.resolve) });
+    const app = await appWith(
+      { allow: ["sign"], keys: [locked] },
+      { app: "your bank", onPassphrase: () => new Promise(asked.resolve) },
+    );
 
     const stalled = new AbortController();
     const first = codeOf(app.encode({ data: "x", sign: true }, stalled));
     await question;
-    expect(await signerOf((await box.connect({ onPassphrase: () => "pw" })).encode({ data: "x", signers: [locked] }))).toBe(locked);
+    expect(
+      await signerOf(
+        (await box.connect({ onPassphrase: () => "pw" })).encode({ data: "x", signers: [locked] }),
+      ),
+    ).toBe(locked);
     stalled.abort();
     await Promise.all([first, owner.lock()]);
 
     const prompts = [];
-    const prompter = await box.connect({ prompter: true, onPassphrase: (prompt) => prompts.push(prompt) && "pw" });
+    const prompter = await box.connect({
+      prompter: true,
+      onPassphrase: (prompt) => prompts.push(prompt) && "pw",
+    });
     await app.encode({ data: "x", sign: true });
     prompter.close();
     expect(prompts).toMatchObject([{ app: app.name, call: null }]);
@@ -151,7 +205,10 @@ describe("an app", () => {
     expect(await sign()).toBe("DENIED");
 
     const [answers, questions] = [[true, false], []];
-    const prompter = await box.connect({ prompter: true, onConfirm: ({ message }) => questions.push(message) && answers.shift() });
+    const prompter = await box.connect({
+      prompter: true,
+      onConfirm: ({ message }) => questions.push(message) && answers.shift(),
+    });
     expect([await sign(), await sign()]).toEqual(["succeeded", "DENIED"]);
     expect(questions[0]).toMatch(new RegExp(`^Let "${app.name}" sign with key .*Ada`));
     prompter.close();
@@ -171,12 +228,20 @@ describe("an app", () => {
 
   test("is confirmed by a pinentry", async () => {
     const app = await appWith({ allow: ["sign"], keys: [ada], confirm: true });
-    const pinentry = box.write("pinentry", `#!/bin/sh\necho OK\nwhile read line; do if [ "$line" = CONFIRM ]; then cat "${box.path("reply")}"; else echo OK; fi; done\n`);
-    const signAfter = (reply) => box.write("reply", `${reply}\n`) && codeOf(app.encode({ data: "x", sign: true }));
+    const pinentry = box.write(
+      "pinentry",
+      `#!/bin/sh\necho OK\nwhile read line; do if [ "$line" = CONFIRM ]; then cat "${box.path("reply")}"; else echo OK; fi; done\n`,
+    );
+    const signAfter = (reply) =>
+      box.write("reply", `${reply}\n`) && codeOf(app.encode({ data: "x", sign: true }));
     chmodSync(pinentry, 0o700);
 
     await owner.config.set({ name: "pinentry", value: pinentry });
-    expect([await signAfter("OK"), await signAfter("ERR 83886194 Not confirmed"), await signAfter("ERR 1 Broken")]).toEqual(["succeeded", "DENIED", "DENIED"]);
+    expect([
+      await signAfter("OK"),
+      await signAfter("ERR 83886194 Not confirmed"),
+      await signAfter("ERR 1 Broken"),
+    ]).toEqual(["succeeded", "DENIED", "DENIED"]);
     await owner.config.set({ name: "pinentry" });
   });
 
@@ -192,10 +257,18 @@ describe("an app", () => {
   });
 
   test("loses them when its time comes", async () => {
-    const app = await appWith({ allow: [], expires: Math.floor(Date.now() / 1000) + 3 }).catch(() => undefined);
+    const app = await appWith({ allow: [], expires: Math.floor(Date.now() / 1000) + 3 }).catch(
+      () => undefined,
+    );
 
     await app?.closed();
-    expect(await codeOf(box.connect({ socket: (await owner.apps.list()).apps.find(({ expires }) => expires).socket }).then((late) => late.keys.count()))).toMatch(/DENIED|AGENT_UNAVAILABLE/);
+    expect(
+      await codeOf(
+        box
+          .connect({ socket: (await owner.apps.list()).apps.find(({ expires }) => expires).socket })
+          .then((late) => late.keys.count()),
+      ),
+    ).toMatch(/DENIED|AGENT_UNAVAILABLE/);
   });
 });
 
@@ -204,7 +277,17 @@ describe("the command line on an app's socket", () => {
   const keyward = (args, input) => box.keyward(args, { env, input });
 
   beforeAll(async () => {
-    app = await box.json(["app", "add", "far side", "--allow", "sign,verify", "--allow", "encrypt, decrypt", "--key", "ada@example.org"]);
+    app = await box.json([
+      "app",
+      "add",
+      "far side",
+      "--allow",
+      "sign,verify",
+      "--allow",
+      "encrypt, decrypt",
+      "--key",
+      "ada@example.org",
+    ]);
     env = { ...box.env, KEYWARD_HOME: box.path("nowhere"), KEYWARD_SOCKET: app.socket };
   });
 
@@ -234,10 +317,16 @@ describe("the command line on an app's socket", () => {
     owner = await box.connect();
 
     expect((await keyward(["key", "list"])).text).toContain("Bea");
-    expect([statSync(dirname(app.socket)).ino, folder.mode & 0o777, statSync(app.socket).mode & 0o777]).toEqual([folder.ino, 0o700, 0o600]);
+    expect([
+      statSync(dirname(app.socket)).ino,
+      folder.mode & 0o777,
+      statSync(app.socket).mode & 0o777,
+    ]).toEqual([folder.ino, 0o700, 0o600]);
 
     const files = readdirSync(box.home, { recursive: true }).map((name) => join(box.home, name));
-    expect(files.filter((file) => statSync(file).isFile() && readFileSync(file).includes(app.token))).toEqual([]);
+    expect(files.filter((file) => statSync(file).isFile() && readFileSync(file).includes(app.token))).toEqual(
+      [],
+    );
   });
 });
 
@@ -246,11 +335,14 @@ describe("the audit log", () => {
     const app = await appWith({ allow: ["sign", "decrypt"], keys: [ada, locked] });
     await app.encode({ data: "the content", signers: [ada] });
     await app.decode({ data: await sealed({ to: [ada] }) });
-    for (const params of [{ signers: [bea] }, { signers: [locked], passphrase: "a guess" }]) await codeOf(app.encode({ data: "x", ...params }));
+    for (const params of [{ signers: [bea] }, { signers: [locked], passphrase: "a guess" }])
+      await codeOf(app.encode({ data: "x", ...params }));
     await codeOf(app.status());
 
     const entries = await logOf(app);
-    expect(entries.map(({ method, operation, fingerprint, refused }) => [method, operation, fingerprint, refused])).toEqual([
+    expect(
+      entries.map(({ method, operation, fingerprint, refused }) => [method, operation, fingerprint, refused]),
+    ).toEqual([
       ["encode", "sign", ada, null],
       ["decode", "decrypt", ada, null],
       ["encode", "sign", bea, "DENIED"],
@@ -265,7 +357,9 @@ describe("the audit log", () => {
     await expect.poll(follower.text).not.toBe("");
 
     await (await box.connect({ app: "mail\u202e" })).keys.export({ keys: [ada], secret: true });
-    await expect.poll(follower.text).toMatch(/\n\d{4}-\S+Z {2}owner "mail\\u\{202e\}" {2}export {2}[\w ]+ Ada <ada@example.org>\n$/);
+    await expect
+      .poll(follower.text)
+      .toMatch(/\n\d{4}-\S+Z {2}owner "mail\\u\{202e\}" {2}export {2}[\w ]+ Ada <ada@example.org>\n$/);
     follower.child.kill("SIGINT");
     await follower.done;
   });

@@ -22,6 +22,7 @@ describe.skipIf(lacks("sks", "gpg", "dirmngr"))("an SKS server", () => {
     // Debian's build has its paths fixed, so it is given empty folders there that only it sees.
     const port = await freePort();
     const script = `for folder in /etc/sks /var/lib/sks /run; do mount -t tmpfs none $folder; done; mkdir /run/sks
+      /usr/sbin/sks build -stdoutlog
       exec /usr/sbin/sks db -stdoutlog -disable_mailsync -hkp_address 127.0.0.1 -hkp_port ${port}`;
     const { child } = start("unshare", ["--map-root-user", "--mount", "sh", "-ec", script]);
     box.onClose(() => child.kill("SIGKILL"));

@@ -18,7 +18,8 @@ let owner, far, ada, bea, url;
 
 const packr = new Packr({ useRecords: false });
 const frame = (message) => packr.pack(message);
-const add = async (name, terms) => (await owner.apps.add({ name, allow: ["sign"], keys: [ada], ...terms })).token;
+const add = async (name, terms) =>
+  (await owner.apps.add({ name, allow: ["sign"], keys: [ada], ...terms })).token;
 
 beforeAll(async () => {
   [owner, far] = [await box.connect(), await farBox.connect()];
@@ -41,8 +42,12 @@ async function rawSocket(options) {
     async call(method, params = {}) {
       const id = Math.floor(Math.random() * 1e9);
       socket.send(frame([0, id, method, [params]]));
-      await expect.poll(() => received.some(([type, replied]) => type === 1 && replied === id), { interval: 2 }).toBe(true);
-      return received.find(([type, replied]) => type === 1 && replied === id)[2]?.split(":")[0] ?? "succeeded";
+      await expect
+        .poll(() => received.some(([type, replied]) => type === 1 && replied === id), { interval: 2 })
+        .toBe(true);
+      return (
+        received.find(([type, replied]) => type === 1 && replied === id)[2]?.split(":")[0] ?? "succeeded"
+      );
     },
   };
 }
@@ -50,7 +55,10 @@ async function rawSocket(options) {
 describe("the WebSocket", () => {
   test("is off until it is asked for, and then on loopback alone unless it has TLS", async () => {
     expect((await owner.status()).url).toBeNull();
-    expect(await box.keyward(["listen", "--host", "0.0.0.0"])).toMatchObject({ code: 2, stderr: expect.stringContaining("needs TLS") });
+    expect(await box.keyward(["listen", "--host", "0.0.0.0"])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("needs TLS"),
+    });
 
     ({ url } = await box.json(["listen", "--port", "0"]));
     expect(url).toMatch(/^ws:\/\/127\.0\.0\.1:\d+$/);
@@ -60,7 +68,12 @@ describe("the WebSocket", () => {
   test("carries calls, events, questions and streams", async () => {
     const token = await add("whole", { allow: ["encrypt", "decrypt"] });
     const types = new Set();
-    const agent = await connect({ url, token, onPassword: () => "open", onEvent: ({ type }) => types.add(type) });
+    const agent = await connect({
+      url,
+      token,
+      onPassword: () => "open",
+      onEvent: ({ type }) => types.add(type),
+    });
     const [content, chunks] = [noise(5 * MiB), []];
 
     await agent.encode({ askPassword: true }, { input: [content], output: (chunk) => chunks.push(chunk) });
@@ -76,20 +89,43 @@ describe("the WebSocket", () => {
   test("takes no call before a token, and no file's name after one", async () => {
     const [client, token] = [await rawSocket(), await add("raw")];
 
-    expect([await client.call("keys.list"), await client.call("rpc.describe"), await client.call("hello"), await client.call("keys.list")]).toEqual(["DENIED", "DENIED", "succeeded", "DENIED"]);
-    expect([await client.call("hello", { token: `${token}x` }), await client.call("hello", { token }), await client.call("keys.list")]).toEqual(["DENIED", "succeeded", "succeeded"]);
+    expect([
+      await client.call("keys.list"),
+      await client.call("rpc.describe"),
+      await client.call("hello"),
+      await client.call("keys.list"),
+    ]).toEqual(["DENIED", "DENIED", "succeeded", "DENIED"]);
+    expect([
+      await client.call("hello", { token: `${token}x` }),
+      await client.call("hello", { token }),
+      await client.call("keys.list"),
+    ]).toEqual(["DENIED", "succeeded", "succeeded"]);
     expect(await client.call("encode", { sign: true, inputFile: box.write("file", "x") })).toBe("DENIED");
-    expect(await client.call("encode", { sign: true, data: "x", outputFile: box.path("out") })).toBe("DENIED");
+    expect(await client.call("encode", { sign: true, data: "x", outputFile: box.path("out") })).toBe(
+      "DENIED",
+    );
   });
 
   test("checks Host and Origin, and ties a token to its origin", async () => {
-    const [native, bound] = [await add("native"), await add("bound", { origin: "https://Notes.example.org/" })];
+    const [native, bound] = [
+      await add("native"),
+      await add("bound", { origin: "https://Notes.example.org/" }),
+    ];
     const helloFrom = async (origin, token) => (await rawSocket({ origin })).call("hello", { token });
 
-    for (const options of [{ headers: { host: "rebound.example.org" } }, { origin: "null" }]) await expect(rawSocket(options)).rejects.toThrow("403");
+    for (const options of [{ headers: { host: "rebound.example.org" } }, { origin: "null" }])
+      await expect(rawSocket(options)).rejects.toThrow("403");
     expect(await helloFrom("https://notes.example.org", bound)).toBe("succeeded");
-    expect([await helloFrom("https://evil.example", bound), await helloFrom(undefined, bound), await helloFrom("https://other.example", native)]).toEqual(Array(3).fill("DENIED"));
-    expect((await owner.apps.log()).entries.at(-1)).toMatchObject({ client: "stranger", app: "https://other.example", refused: "DENIED" });
+    expect([
+      await helloFrom("https://evil.example", bound),
+      await helloFrom(undefined, bound),
+      await helloFrom("https://other.example", native),
+    ]).toEqual(Array(3).fill("DENIED"));
+    expect((await owner.apps.log()).entries.at(-1)).toMatchObject({
+      client: "stranger",
+      app: "https://other.example",
+      refused: "DENIED",
+    });
   });
 
   test("drops a stranger that sends too much, or what is not one binary value", async () => {
@@ -102,11 +138,19 @@ describe("the WebSocket", () => {
 
     expect(await goodbyeAfter(frame([0, 1, "hello", [{ app: "x".repeat(17_000) }]]))).toBe("LIMIT_EXCEEDED");
     expect(await goodbyeAfter(Buffer.alloc(20_000), { fin: false })).toBe("LIMIT_EXCEEDED");
-    expect([await goodbyeAfter("text"), await goodbyeAfter(Buffer.concat([hello, hello])), await goodbyeAfter(hello.subarray(0, -1))]).toEqual(Array(3).fill("PROTOCOL_ERROR"));
+    expect([
+      await goodbyeAfter("text"),
+      await goodbyeAfter(Buffer.concat([hello, hello])),
+      await goodbyeAfter(hello.subarray(0, -1)),
+    ]).toEqual(Array(3).fill("PROTOCOL_ERROR"));
   });
 
   test("makes room for a real client however many strangers wait", async () => {
-    const idle = Array.from({ length: 80 }, () => connectTcp(new URL(url).port, "127.0.0.1").on("error", () => {}).resume());
+    const idle = Array.from({ length: 80 }, () =>
+      connectTcp(new URL(url).port, "127.0.0.1")
+        .on("error", () => {})
+        .resume(),
+    );
     await expect.poll(() => idle.filter(({ destroyed }) => destroyed).length).toBeGreaterThanOrEqual(16);
 
     expect(await (await connect({ url, token: await add("late") })).keys.count()).toEqual({ count: 1 });
@@ -126,8 +170,12 @@ describe("the WebSocket", () => {
 
     expect(await codeOf(first.agent.apps.approve({ code: first.code }))).toBe("DENIED");
     expect(await codeOf(owner.apps.approve({ code: "AAA-AAA" }))).toBe("APP_NOT_FOUND");
-    expect(await codeOf((await box.connect({ onConfirm: () => false })).apps.approve({ code: first.code }))).toBe("CONFIRMATION_REQUIRED");
-    expect(JSON.stringify(await owner.apps.list())).not.toContain(first.code.slice(0, 3) + first.code.slice(4));
+    expect(
+      await codeOf((await box.connect({ onConfirm: () => false })).apps.approve({ code: first.code })),
+    ).toBe("CONFIRMATION_REQUIRED");
+    expect(JSON.stringify(await owner.apps.list())).not.toContain(
+      first.code.slice(0, 3) + first.code.slice(4),
+    );
 
     await owner.apps.approve({ code: first.code, allow: ["sign"] });
     expect(await first.outcome).toMatchObject({ name: "native 2", allow: ["sign"] });
@@ -149,54 +197,97 @@ describe("the WebSocket", () => {
 });
 
 describe.skipIf(lacks("openssl"))("a remote agent", () => {
-  const signAt = (agent, env) => farBox.keyward(["--agent", agent, "sign", "--clear"], { input: "from afar", env: { ...farBox.env, ...env } });
+  const signAt = (agent, env) =>
+    farBox.keyward(["--agent", agent, "sign", "--clear"], {
+      input: "from afar",
+      env: { ...farBox.env, ...env },
+    });
 
   test("is known by its OpenPGP key, and knows its client by a token or by its own", async () => {
     ({ url } = await box.json(["listen", "--port", "0", "--identity", "ada"]));
     expect(url).toMatch(new RegExp(`^wss://127.0.0.1:\\d+/\\?peer=${ada}$`));
     const [token, tied] = [await add("by token"), await add("by key", { peer: bea })];
 
-    for (const signed of [await signAt(url, { KEYWARD_TOKEN: token }), await signAt(`${url}&identity=bea@example.org`)])
-      expect((await owner.decode({ data: signed.text })).signatures).toMatchObject([{ status: "good", fingerprint: ada }]);
+    for (const signed of [
+      await signAt(url, { KEYWARD_TOKEN: token }),
+      await signAt(`${url}&identity=bea@example.org`),
+    ])
+      expect((await owner.decode({ data: signed.text })).signatures).toMatchObject([
+        { status: "good", fingerprint: ada },
+      ]);
 
     expect((await signAt(url, { KEYWARD_TOKEN: tied })).stderr).toContain("DENIED");
-    expect((await signAt(url.replace(ada, bea), { KEYWARD_TOKEN: token })).stderr).toContain(`it proves key ${ada}`);
+    expect((await signAt(url.replace(ada, bea), { KEYWARD_TOKEN: token })).stderr).toContain(
+      `it proves key ${ada}`,
+    );
     expect((await signAt(url.split("?")[0], { KEYWARD_TOKEN: token })).stderr).toContain("TLS_FAILED");
   });
 
   test("cannot be reached through a relay that opens the TLS", async () => {
-    const relay = createTlsServer({ ...(await makeCertificate(box, "relay")), ALPNProtocols: ["keyward-openpgp/1"] }, (client) => {
-      const server = connectTls({ port: new URL(url).port, host: "127.0.0.1", rejectUnauthorized: false, ALPNProtocols: ["keyward-openpgp/1"] });
-      client.on("data", (data) => overheard.push(data)).on("error", () => {}).pipe(server.on("error", () => {})).pipe(client);
-    });
+    const relay = createTlsServer(
+      { ...(await makeCertificate(box, "relay")), ALPNProtocols: ["keyward-openpgp/1"] },
+      (client) => {
+        const server = connectTls({
+          port: new URL(url).port,
+          host: "127.0.0.1",
+          rejectUnauthorized: false,
+          ALPNProtocols: ["keyward-openpgp/1"],
+        });
+        client
+          .on("data", (data) => overheard.push(data))
+          .on("error", () => {})
+          .pipe(server.on("error", () => {}))
+          .pipe(client);
+      },
+    );
     const overheard = [];
     const relayed = url.replace(/:\d+/, `:${await serve(box, relay)}`);
 
-    expect((await signAt(`${relayed}&identity=bea`, { KEYWARD_TOKEN: "kw_token" })).stderr).toContain("it is not for this connection");
+    expect((await signAt(`${relayed}&identity=bea`, { KEYWARD_TOKEN: "kw_token" })).stderr).toContain(
+      "it is not for this connection",
+    );
     expect(overheard).toEqual([]);
   });
 
   test("is known by X.509, and knows its client so", async () => {
     const ca = await makeCertificate(box, "ca");
-    const [server, client] = [await makeCertificate(box, "server", { issuer: ca }), await makeCertificate(box, "client")];
-    ({ url } = await owner.apps.listen({ port: 0, certificateFile: server.certificateFile, keyFile: server.keyFile }));
+    const [server, client] = [
+      await makeCertificate(box, "server", { issuer: ca }),
+      await makeCertificate(box, "client"),
+    ];
+    ({ url } = await owner.apps.listen({
+      port: 0,
+      certificateFile: server.certificateFile,
+      keyFile: server.keyFile,
+    }));
     await add("by pin", { peer: client.pin });
     const own = `certificate=${client.certificateFile}&key=${client.keyFile}`;
     const count = (query) => codeOf(connect({ url: `${url}/?${query}` }).then((agent) => agent.keys.count()));
 
-    expect([await count(`ca=${ca.certificateFile}&${own}`), await count(`peer=${server.pin}&${own}`)]).toEqual(["succeeded", "succeeded"]);
-    expect([await count(own), await count(`peer=${ca.pin}&${own}`), await count(`peer=${server.pin}`)]).toEqual(["TLS_FAILED", "TLS_FAILED", "DENIED"]);
+    expect([
+      await count(`ca=${ca.certificateFile}&${own}`),
+      await count(`peer=${server.pin}&${own}`),
+    ]).toEqual(["succeeded", "succeeded"]);
+    expect([
+      await count(own),
+      await count(`peer=${ca.pin}&${own}`),
+      await count(`peer=${server.pin}`),
+    ]).toEqual(["TLS_FAILED", "TLS_FAILED", "DENIED"]);
   });
 });
 
 describe("secureListen and secureConnect", () => {
   async function listening(options) {
     const [peers, refusals] = [[], []];
-    const server = await secureListen(owner, { ...options, onRefusal: ({ code }) => refusals.push(code) }, (socket) => {
-      peers.push(socket.peer);
-      socket.write("hello ");
-      socket.pipe(socket);
-    });
+    const server = await secureListen(
+      owner,
+      { ...options, onRefusal: ({ code }) => refusals.push(code) },
+      (socket) => {
+        peers.push(socket.peer);
+        socket.write("hello ");
+        socket.pipe(socket);
+      },
+    );
 
     box.onClose(() => server.close());
     return { peers, refusals, place: { host: "127.0.0.1", port: server.address().port } };
@@ -207,18 +298,39 @@ describe("secureListen and secureConnect", () => {
     const socket = await secureConnect(far, { ...place, peer: ada, identity: bea });
 
     expect(Buffer.concat(await socket.end("world").toArray()).toString()).toBe("hello world");
-    expect(socket.peer).toMatchObject({ protocol: "TLSv1.3", cipher: expect.stringMatching(/^TLS_/), key: { fingerprint: ada, validity: "unknown" } });
-    expect(peers).toMatchObject([{ key: { fingerprint: bea, userId: "Bea <bea@example.org>" }, certificate: null }]);
+    expect(socket.peer).toMatchObject({
+      protocol: "TLSv1.3",
+      cipher: expect.stringMatching(/^TLS_/),
+      key: { fingerprint: ada, validity: "unknown" },
+    });
+    expect(peers).toMatchObject([
+      { key: { fingerprint: bea, userId: "Bea <bea@example.org>" }, certificate: null },
+    ]);
 
-    expect([await codeOf(secureConnect(far, { ...place, peer: ada })), await codeOf(secureConnect(owner, { ...place, peer: ada, identity: ada }))]).toEqual(["DENIED", "DENIED"]);
+    expect([
+      await codeOf(secureConnect(far, { ...place, peer: ada })),
+      await codeOf(secureConnect(owner, { ...place, peer: ada, identity: ada })),
+    ]).toEqual(["DENIED", "DENIED"]);
     expect([peers.length, refusals]).toEqual([1, ["DENIED", "DENIED"]]);
   });
 
   test.skipIf(lacks("openssl"))("work with X.509 alone, and so with any TLS client", async () => {
     const ca = await makeCertificate(box, "root");
-    const [server, client] = [await makeCertificate(box, "host", { issuer: ca }), await makeCertificate(box, "guest", { issuer: ca })];
-    const { peers, place } = await listening({ certificateFile: server.certificateFile, keyFile: server.keyFile, caFile: ca.certificateFile });
-    const echo = async (options) => Buffer.concat(await connectTls({ ...place, ca: ca.cert, ...options }).end("!").toArray()).toString();
+    const [server, client] = [
+      await makeCertificate(box, "host", { issuer: ca }),
+      await makeCertificate(box, "guest", { issuer: ca }),
+    ];
+    const { peers, place } = await listening({
+      certificateFile: server.certificateFile,
+      keyFile: server.keyFile,
+      caFile: ca.certificateFile,
+    });
+    const echo = async (options) =>
+      Buffer.concat(
+        await connectTls({ ...place, ca: ca.cert, ...options })
+          .end("!")
+          .toArray(),
+      ).toString();
 
     expect([await echo({ cert: client.cert, key: client.key }), await echo({})]).toEqual(["hello !", ""]);
     expect(peers).toMatchObject([{ key: null, certificate: { subject: "CN=guest", pin: client.pin } }]);
@@ -233,7 +345,12 @@ describe("a proof", () => {
     const key = (await owner.keys.generate({ userId: "Short-lived" })).fingerprint;
     const { proof } = await owner.keys.prove({ key, role: "server", binding });
 
-    expect([await check({ proof }), await check({ proof, role: "client" }), await check({ proof, binding: noise(32, 1) }), await check({ proof: proof.subarray(9) })]).toEqual(["succeeded", ...Array(3).fill("BAD_SIGNATURE")]);
+    expect([
+      await check({ proof }),
+      await check({ proof, role: "client" }),
+      await check({ proof, binding: noise(32, 1) }),
+      await check({ proof: proof.subarray(9) }),
+    ]).toEqual(["succeeded", ...Array(3).fill("BAD_SIGNATURE")]);
     await owner.keys.revoke({ key, force: true });
     await far.keys.import(await owner.keys.export({ keys: [key] }));
     expect(await check({ proof })).toBe("KEY_UNUSABLE");
