@@ -1,3 +1,4 @@
+import { Cursor } from "../bytes/cursor.js";
 import { concat, fromHex, uint, withoutLeadingZeros } from "../bytes/octets.js";
 
 /** Just enough DER (X.690) to hand keys and digests to OpenSSL. */
@@ -20,3 +21,16 @@ export const der = {
     return (digits[0] ?? 0x80) >= 0x80 ? element(0x02, 0, digits) : element(0x02, digits);
   },
 };
+
+/** The contents of each element in a run of them, such as OpenSSL writes. */
+export function contentsOf(elements: Uint8Array): Uint8Array[] {
+  const cursor = new Cursor(elements, "a DER element");
+  const contents: Uint8Array[] = [];
+
+  while (cursor.remaining > 0) {
+    cursor.octet();
+    const length = cursor.octet();
+    contents.push(length < 0x80 ? cursor.bytes(length) : cursor.counted(length - 0x80));
+  }
+  return contents;
+}

@@ -1,9 +1,9 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from "node:crypto";
 import type { Curve } from "../algorithms.js";
-import { asBuffer, uint } from "../bytes/octets.js";
+import { asBuffer, EMPTY, uint } from "../bytes/octets.js";
 import { unsupported } from "../failures.js";
 import type { PublicKey } from "../packets/public-key.js";
-import { der } from "./der.js";
+import { contentsOf, der } from "./der.js";
 
 // OpenSSL 3 takes a JWK many times faster than DER, so DER serves only where JWK cannot name the curve.
 
@@ -40,6 +40,14 @@ export function scalarToKey(curve: Curve, scalar: Uint8Array): KeyObject {
 export function pkcs8ToKey(algorithm: Uint8Array, secret: Uint8Array): KeyObject {
   const key = asBuffer(der.sequence(der.integer(uint(0, 1)), algorithm, der.octets(secret)));
   return createPrivateKey({ format: "der", type: "pkcs8", key });
+}
+
+/** The secret number of an ECDSA or DSA key, for what OpenSSL cannot be asked to do with it. */
+export function scalarOf(secret: KeyObject): Uint8Array {
+  const [info = EMPTY] = contentsOf(secret.export({ format: "der", type: "pkcs8" }));
+  const [inner = EMPTY] = contentsOf(contentsOf(info)[2] ?? EMPTY);
+
+  return secret.asymmetricKeyType === "dsa" ? inner : (contentsOf(inner)[1] ?? EMPTY);
 }
 
 /** The public point that OpenSSL computes from a secret. */

@@ -13,7 +13,7 @@ import { publicKeyObject } from "./key-objects.js";
 
 const PKCS1 = openssl.constants.RSA_PKCS1_PADDING;
 
-function digestInfo(hash: Hash, digest: Uint8Array): Uint8Array {
+export function digestInfo(hash: Hash, digest: Uint8Array): Uint8Array {
   return der.sequence(der.sequence(der.oid(hash.oid), der.null()), der.octets(digest));
 }
 

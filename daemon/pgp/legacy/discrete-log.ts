@@ -3,7 +3,7 @@ import { PublicKeyAlgorithm } from "../algorithms.js";
 import { bitLength, checksum, concat, mpi, uint, withoutLeadingZeros } from "../bytes/octets.js";
 import { der } from "../crypto/der.js";
 import type { Random } from "../crypto/key-agreement.js";
-import { pkcs8ToKey } from "../crypto/key-objects.js";
+import { pkcs8ToKey, scalarOf } from "../crypto/key-objects.js";
 import { fromBigInt, modInverse, modPow, toBigInt } from "../crypto/modular.js";
 import type { PublicKey, PublicMaterial } from "../packets/public-key.js";
 
@@ -19,6 +19,24 @@ const MOST_SUBGROUP_BITS = 512;
 /** A smaller group has no secret left to guard, but what was encrypted in it should still open. */
 const LEAST_SOUND_BITS = 1023;
 
+function leftmost(digest: Uint8Array, bits: number): bigint {
+  return toBigInt(digest) >> BigInt(Math.max(0, digest.length * 8 - bits));
+}
+
+/** FIPS 186-4 section 4.6, giving r and then s. BigInt's timing varies, so every use of a secret is blinded. */
+export function signDsa(key: Dsa, secret: KeyObject, digest: Uint8Array): Uint8Array {
+  const [p, q, x] = [toBigInt(key.p), toBigInt(key.q), toBigInt(scalarOf(secret))];
+  const size = withoutLeadingZeros(key.q).length;
+  const k = randomExponent(q, size, randomBytes);
+  const blind = randomExponent(q, size, randomBytes);
+
+  const r = modPow(toBigInt(key.g), k + toBigInt(randomBytes(8)) * q, p) % q;
+  const sum = blind * leftmost(digest, bitLength(key.q)) + ((blind * x) % q) * r;
+  const s = (sum * (modInverse((blind * k) % q, q) ?? 0n)) % q;
+
+  return concat(fromBigInt(r, size), fromBigInt(s, size));
+}
+
 /** FIPS 186-4 section 4.7. Every number in it is public. */
 export function verifyDsa(key: Dsa, digest: Uint8Array, rBytes: Uint8Array, sBytes: Uint8Array): boolean {
   const [p, q, r, s] = [toBigInt(key.p), toBigInt(key.q), toBigInt(rBytes), toBigInt(sBytes)];
@@ -29,7 +47,7 @@ export function verifyDsa(key: Dsa, digest: Uint8Array, rBytes: Uint8Array, sByt
   const inverse = modInverse(s, q);
   if (inverse === undefined) return false;
 
-  const z = toBigInt(digest) >> BigInt(Math.max(0, digest.length * 8 - bits));
+  const z = leftmost(digest, bits);
   const product =
     modPow(toBigInt(key.g), (z * inverse) % q, p) * modPow(toBigInt(key.y), (r * inverse) % q, p);
   return (product % p) % q === r;
