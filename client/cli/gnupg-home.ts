@@ -11,9 +11,16 @@ const COPIED = [
   "common.conf",
 ];
 
-export function hasAgentKeys(home: string): boolean {
+/** Of the secrets that gpg-agent keeps in a home. */
+export function agentKeygrips(home: string): string[] {
   const folder = join(home, "private-keys-v1.d");
-  return existsSync(folder) && readdirSync(folder).some((name) => name.endsWith(".key"));
+  const names = existsSync(folder) ? readdirSync(folder) : [];
+
+  return names.filter((name) => name.endsWith(".key")).map((name) => basename(name, ".key"));
+}
+
+export function hasAgentKeys(home: string): boolean {
+  return agentKeygrips(home).length > 0;
 }
 
 /** gpg changes a home by merely reading it, so it is run on a private copy. */
@@ -79,7 +86,7 @@ interface Output {
   stderr: Buffer;
 }
 
-function run(program: string, args: string[], input?: Uint8Array): Output {
+export function run(program: string, args: string[], input?: Uint8Array): Output {
   const options = { input, maxBuffer: Number.POSITIVE_INFINITY, env: { ...process.env, LC_ALL: "C" } };
   return process.getBuiltinModule("node:child_process").spawnSync(program, args, options);
 }

@@ -13,8 +13,16 @@ interface Kinds {
   keyserver: ServerOptions;
   /** When a task that runs on a schedule last succeeded, in Unix seconds, by its name. */
   schedule: number;
-  /** What has to be put back in a GnuPG home that uses this agent, by that home's path. */
-  gnupg: Record<string, string | null>;
+  /** By the GnuPG home's path. */
+  gnupg: GnupgRecord;
+}
+
+/** A GnuPG home that uses this agent. */
+export interface GnupgRecord {
+  socket: string;
+  program: string;
+  /** By fingerprint: a digest of each certificate as gpg last got it, and whether gpg lacked it at first. */
+  given: Record<string, { digest: string; isAdded: boolean }>;
 }
 
 export class Records {

@@ -123,6 +123,15 @@ async function* checkKeys(agent: Agent, home: string): AsyncGenerator<Finding> {
   }
 }
 
+async function* checkGnupg(agent: Agent): AsyncGenerator<Finding> {
+  if (agent.version !== VERSION) return;
+
+  for (const { home, problem: trouble } of (await agent.call("agent.listGnupg")).homes) {
+    if (trouble) yield problem(trouble, `set it up again with: keyward gpg-agent enable ${printable(home)}`);
+    else yield ok(`gpg uses this agent for ${printable(home)}`);
+  }
+}
+
 async function examine(): Promise<Finding[]> {
   const findings = [...checkHome(defaultHome())];
 
@@ -130,7 +139,12 @@ async function examine(): Promise<Finding[]> {
     const agent = await connect({ app: "keyward doctor" });
     const { home } = await agent.status();
 
-    for (const check of [checkAgent(agent), checkPrompting(agent), checkKeys(agent, home)]) {
+    for (const check of [
+      checkAgent(agent),
+      checkPrompting(agent),
+      checkKeys(agent, home),
+      checkGnupg(agent),
+    ]) {
       for await (const finding of check) findings.push(finding);
     }
   } catch (error) {

@@ -10,6 +10,7 @@ import { describeImport } from "../format.js";
 import { GnupgCopy, hasAgentKeys } from "../gnupg-home.js";
 import { readSecretFile, readSmallFile } from "../input.js";
 import { hasTerminal, readLine } from "../terminal.js";
+import { settleGnupg } from "./gpg-agent.js";
 
 const MOST_TRIES = 3;
 
@@ -178,11 +179,14 @@ export const importGnupg = command({
   examples: ["keyward import-gnupg"],
   async run(cli, [given], flags) {
     const home = resolve(given ?? (process.env.GNUPGHOME || join(process.env.HOME ?? "", ".gnupg")));
-    const move = new Move(cli, await cli.connect());
+    const agent = await cli.connect();
+    const move = new Move(cli, agent);
     await moveHome(move, home, readSecretFile(cli, flags["passphrase-file"]));
 
     const configuration = join(home, "gpg.conf");
     if (existsSync(configuration)) await move.bringGroups(readSmallFile(configuration).toString());
+
+    await settleGnupg(cli, agent);
 
     const { report } = move;
     cli.print(report, () => [

@@ -2,13 +2,15 @@ import { causeOf, KeywardError } from "../../../proto/errors.js";
 import type { ImportReport } from "../../../proto/keys.js";
 import type { Params } from "../../../proto/methods.js";
 import { keyLabel, printable } from "../../../proto/text.js";
+import type { Cli } from "../cli.js";
 import { AT_OPTION, command, OUTPUT_OPTIONS, PASSPHRASE_OPTION, parseTime, UsageError } from "../command.js";
 import { FILTER_OPTIONS, filterFrom } from "../filter-flags.js";
 import { describeImport, describeKey } from "../format.js";
 import { openInput, readSecretFile } from "../input.js";
 import { listAll } from "../listing.js";
-import { openOutput } from "../output.js";
+import { openOutput, saveOrPrint } from "../output.js";
 import { EXPIRES_OPTION, FORCE_OPTION } from "./edit.js";
+import { settleGnupg } from "./gpg-agent.js";
 
 export const generate = command({
   name: "key generate",
@@ -46,7 +48,9 @@ export const generate = command({
       version: flags.v6 ? (6 as const) : undefined,
       expires: parseTime(flags.expires, "--expires"),
     };
-    const key = await (await cli.connect()).keys.generate(params, cli.cancellable());
+    const agent = await cli.connect();
+    const key = await agent.keys.generate(params, cli.cancellable());
+    await settleGnupg(cli, agent);
 
     cli.print(key, () => describeKey(key));
     cli.note(
@@ -93,6 +97,7 @@ export const importKeys = command({
         process.exitCode = 1;
       }
     }
+    if (report.keys.some(({ secret }) => secret)) await settleGnupg(cli, agent);
     cli.print(report, () => describeImport(report));
   },
 });
@@ -145,12 +150,24 @@ export const list = command({
   },
 });
 
+async function exportForSsh(
+  cli: Cli,
+  specs: string[],
+  flags: { output?: string; force?: boolean },
+): Promise<void> {
+  const agent = await cli.connect();
+  const keys = await Promise.all(specs.map((key) => agent.keys.exportSsh({ key })));
+
+  await saveOrPrint(cli, { data: Buffer.from(keys.map(({ line }) => `${line}\n`).join("")) }, flags);
+}
+
 export const exportKeys = command({
   name: "key export",
   operands: "SPEC...",
   summary: "Write keys out, as ASCII armor.",
   options: {
     secret: { help: "export the secret keys, still under their passphrase, which is asked afresh" },
+    ssh: { help: "write each key's authentication subkey, as a line for authorized_keys" },
     armor: { short: "a", help: "write text, which is the default" },
     binary: { help: "write binary instead" },
     ...OUTPUT_OPTIONS,
@@ -159,8 +176,13 @@ export const exportKeys = command({
   examples: [
     "keyward key export ada@example.org -o ada.asc",
     "keyward key export ada@example.org --secret -o ada-secret.asc",
+    "keyward key export ada@example.org --ssh",
   ],
   async run(cli, keys, flags) {
+    if (flags.ssh && (flags.secret || flags.binary))
+      throw new UsageError("--ssh writes public keys as text, and goes with neither --secret nor --binary");
+    if (flags.ssh) return exportForSsh(cli, keys, flags);
+
     const output = openOutput(cli, flags);
     const params = {
       keys,

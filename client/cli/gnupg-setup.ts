@@ -1,0 +1,185 @@
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { KeywardError } from "../../proto/errors.js";
+import { fileError } from "../../proto/node/file-errors.js";
+import { homeAssignment, LAUNCHER, readLauncher, shellWord } from "../../proto/node/gnupg.js";
+import { printable } from "../../proto/text.js";
+import { daemonScript } from "../node/launch.js";
+import { run } from "./gnupg-home.js";
+import type { Step } from "./plan.js";
+
+// The changes to a GnuPG home that make keyward its agent. Each says in its own file how it is undone.
+
+const BEGIN = "# Added by keyward, down to the next comment. Undo it with: keyward gpg-agent disable";
+const END = "# End of keyward's lines.";
+/** The newline before it is there only if the file was. */
+const BLOCK = new RegExp(`(\\n|^)${BEGIN}\\r?\\n.*?${END}(\\r?\\n|$)`, "s");
+
+const SOCKET_UNIT = "gpg-agent.socket";
+const MASKED = `# keyward has masked systemd's ${SOCKET_UNIT}.`;
+
+/**
+ * gpg-connect-agent and gpgconf read no gpg.conf, and start gpg-agent if keyward is not running. That would then
+ * answer gpg in keyward's place. No option turns it off, but it does exit over a socket that cannot be made.
+ */
+const KEEP_GPG_AGENT_OUT = "extra-socket /dev/null/keyward-is-the-agent";
+
+/** The real path, where there is such a folder, so that one home has one name. */
+export function gnupgHome(given: string | undefined): string {
+  const home = resolve(given ?? (process.env.GNUPGHOME || join(process.env.HOME ?? "", ".gnupg")));
+
+  if (/\p{Cc}|\|/u.test(home))
+    throw new KeywardError("IO_ERROR", `gpg.conf cannot name ${printable(home)}`, "rename that folder");
+  return existsSync(home) ? realpathSync(home) : home;
+}
+
+/** Where gpg is, and where it looks for its agent. That depends on whether the user has a runtime folder just now. */
+export function placesOf(home: string): { socket: string; program: string } {
+  const { status, stdout } = run("gpgconf", ["--homedir", home, "--list-dirs"]);
+  const folder = (name: string): string =>
+    decodeURIComponent(new RegExp(`^${name}:(.*)$`, "m").exec(String(stdout))?.[1] ?? "");
+
+  if (status === 0 && folder("agent-socket"))
+    return { socket: followRedirection(folder("agent-socket")), program: join(folder("bindir"), "gpg") };
+  throw new KeywardError(
+    "FILE_NOT_FOUND",
+    "GnuPG 2 is not installed: gpgconf cannot be run",
+    "install it; or do without, by: keyward setup git, or keyward setup pass",
+  );
+}
+
+/** Where a home is on a file system without sockets, a file in the socket's place names another. */
+function followRedirection(socket: string): string {
+  const [, target] = /^%Assuan%\nsocket=(.+)\n$/.exec(readIfThere(socket, true) ?? "") ?? [];
+  return target?.replace(/\$\{(\w+)\}/g, (_, name: string) => process.env[name] ?? "") ?? socket;
+}
+
+function readIfThere(path: string, isLenient = false): string | undefined {
+  try {
+    return existsSync(path) ? readFileSync(path, "latin1") : undefined;
+  } catch (error) {
+    if (isLenient) return undefined;
+    throw fileError(error, "read", path);
+  }
+}
+
+/** Writes in place, since the file may be a link into the user's dotfiles. Undefined removes it. */
+function fileStep(path: string, content: string | undefined, says: string[], mode = 0o600): Step[] {
+  if (content === readIfThere(path)) return [];
+
+  const apply = (): void => {
+    try {
+      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+      if (content === undefined) rmSync(path);
+      else writeFileSync(path, content, { encoding: "latin1", mode, flush: true });
+    } catch (error) {
+      throw fileError(error, "write", path);
+    }
+  };
+  return [{ says: says.map(printable), apply }];
+}
+
+/** Files are held a character a byte, so that whatever else is in them stays as it is. */
+function asBytes(lines: string[]): string {
+  return Buffer.from(`${lines.join("\n")}\n`).toString("latin1");
+}
+
+function withoutBlock(content: string | undefined): string | undefined {
+  const match = BLOCK.exec(content ?? "");
+  if (content === undefined || !match) return content;
+
+  const [before, after] = [content.slice(0, match.index), content.slice(match.index + match[0].length)];
+  if (match[1] === "" && after === "") return undefined;
+  return after && /[^\n]$/.test(before) ? `${before}\n${after}` : before + after;
+}
+
+/** The lines go last, since an option's last value is the one that counts. */
+function addLines(path: string, lines: string[]): Step[] {
+  const own = withoutBlock(readIfThere(path));
+  const content = (own === undefined ? "" : `${own}\n`) + asBytes([BEGIN, ...lines, END]);
+
+  return fileStep(path, content, [`add to ${path}:`, ...lines.map((line) => `    ${line}`)]);
+}
+
+function removeLines(path: string): Step[] {
+  return fileStep(path, withoutBlock(readIfThere(path)), [`take keyward's lines out of ${path}`]);
+}
+
+/** gpg reads a file named for its version in place of gpg.conf. */
+function gpgConfigurations(home: string): string[] {
+  const versioned = existsSync(home)
+    ? readdirSync(home).filter((name) => /^gpg\.conf-2[\d.]*$/.test(name))
+    : [];
+  return ["gpg.conf", ...versioned].map((name) => join(home, name));
+}
+
+function launcherScript(home: string, keywardHome: string, isMasked: boolean): string {
+  const [node, keyward] = [process.execPath, join(dirname(daemonScript()), "keyward.cjs")].map(shellWord);
+  const start = `gpg-agent start ${shellWord(home)}`;
+
+  return asBytes([
+    "#!/bin/sh",
+    "# gpg runs this when no agent answers. Remove it with: keyward gpg-agent disable",
+    ...(isMasked ? [MASKED] : []),
+    homeAssignment(keywardHome),
+    "unset KEYWARD_SOCKET",
+    `[ -x ${node} ] && [ -f ${keyward} ] && exec ${node} ${keyward} ${start}`,
+    `exec keyward ${start}`,
+  ]);
+}
+
+/** At every login systemd would take the socket for gpg-agent, and gpg would then never start keyward. */
+function isSystemdListening(socket: string): boolean {
+  const { stdout } = run("systemctl", ["--user", "show", "--property=Listen,UnitFileState", SOCKET_UNIT]);
+  const lines = String(stdout).split("\n");
+
+  return lines.includes(`Listen=${socket} (Stream)`) && lines.includes("UnitFileState=enabled");
+}
+
+function systemctl(...args: string[]): Step {
+  const words = ["--user", ...args, SOCKET_UNIT];
+  const says = `run: systemctl ${words.join(" ")}`;
+
+  const apply = (): void => {
+    if (run("systemctl", words).status !== 0)
+      throw new KeywardError(
+        "IO_ERROR",
+        `systemd would not ${args[0]} ${SOCKET_UNIT}`,
+        `to see why, ${says}`,
+      );
+  };
+  return { says: [says], apply };
+}
+
+export function enablingSteps(home: string, keywardHome: string, socket: string): Step[] {
+  const launcher = join(home, LAUNCHER);
+  const needsMask = isSystemdListening(socket);
+  const script = launcherScript(home, keywardHome, needsMask || readLauncher(home).includes(MASKED));
+
+  // GnuPG 1 reads the same file, and knows no agent-program.
+  const lines = ["ignore-invalid-option agent-program", `agent-program ${launcher}`];
+  return [
+    ...fileStep(launcher, script, [`write ${launcher}, by which gpg starts keyward`], 0o700),
+    ...gpgConfigurations(home).flatMap((path) => addLines(path, lines)),
+    ...addLines(join(home, "gpg-agent.conf"), [KEEP_GPG_AGENT_OUT]),
+    ...(needsMask ? [systemctl("mask", "--now")] : []),
+  ];
+}
+
+export function disablingSteps(home: string): Step[] {
+  const launcher = join(home, LAUNCHER);
+
+  return [
+    ...[...gpgConfigurations(home), join(home, "gpg-agent.conf")].flatMap(removeLines),
+    ...(readLauncher(home).includes(MASKED) ? [systemctl("unmask"), systemctl("start")] : []),
+    ...fileStep(launcher, undefined, [`remove ${launcher}`]),
+  ];
+}

@@ -1,0 +1,80 @@
+import type { Terminal } from "../../../proto/methods/agent.js";
+import type { RawHash, RawKey } from "../../../proto/methods/raw.js";
+import type { LocalClient } from "../../session/local-client.js";
+import type { Desk, Guest } from "../guest.js";
+import { Assuan, type Request } from "./assuan.js";
+import { AssuanError } from "./errors.js";
+
+export const PINENTRY_MODES = ["ask", "default", "loopback", "cancel", "error"] as const;
+
+/** Throws to refuse. Text that it gives back follows the OK. */
+export type Command = (conversation: Conversation, request: Request) => unknown;
+
+/** One connection from gpg, and what its commands have set for those that follow. */
+export class Conversation {
+  readonly assuan: Assuan;
+  readonly client: LocalClient;
+  readonly desk: Desk;
+  terminal: Terminal = {};
+  pinentryMode: (typeof PINENTRY_MODES)[number] = "ask";
+  keygrip: string | undefined;
+  digest: { hash: RawHash; digest: Uint8Array } | undefined;
+  isOver = false;
+  #greeting = "";
+
+  constructor(guest: Guest, desk: Desk) {
+    this.assuan = new Assuan(guest);
+    this.client = guest.client;
+    this.desk = desk;
+  }
+
+  /** The terminal that gpg has named, if it names a screen at all. */
+  get screen(): Terminal | undefined {
+    const { tty, display, waylandDisplay } = this.terminal;
+    return tty || display || waylandDisplay ? this.terminal : undefined;
+  }
+
+  get mayPrompt(): boolean {
+    return this.pinentryMode === "ask" || this.pinentryMode === "default";
+  }
+
+  /** Tells the agent of the options so far. Where no prompt may appear, the client takes the question and declines. */
+  async greet(): Promise<void> {
+    const answers = this.mayPrompt ? [] : ["passphrase" as const];
+    const hello = { app: "gpg", terminal: this.screen ?? this.desk.terminal, answers };
+    if (JSON.stringify(hello) === this.#greeting) return;
+
+    await this.client.call("hello", hello);
+    this.#greeting = JSON.stringify(hello);
+  }
+
+  /** With no keygrips, every key that has one. */
+  async keys(keygrips?: string[]): Promise<RawKey[]> {
+    const { keys } = await this.client.call("raw.keys", {
+      keygrips: keygrips?.map((hex) => hex.toUpperCase()),
+    });
+    return keys.filter(({ keygrip }) => keygrip);
+  }
+
+  /** Gets a passphrase where no prompt may appear: from gpg itself in loopback mode, and else not at all. */
+  async passphraseFromClient(keyword = "PASSPHRASE"): Promise<Uint8Array> {
+    if (this.pinentryMode === "loopback") return this.assuan.inquire(keyword);
+
+    throw new AssuanError(
+      this.pinentryMode === "cancel" ? "cancelled" : "noPinentry",
+      `a passphrase is needed, and the pinentry mode is ${this.pinentryMode}; first run: keyward unlock`,
+    );
+  }
+}
+
+/** An option that is unknown is refused, never ignored. */
+export function allowOptions({ command, options }: Request, ...known: string[]): void {
+  const unknown = [...options.keys()].find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new AssuanError("notSupported", `keyward has no ${command} --${unknown}`);
+}
+
+export function hexOperand(operand: string | undefined, what: string): Uint8Array {
+  if (operand === undefined || !/^([0-9a-f]{2})+$/i.test(operand))
+    throw new AssuanError("parameter", `${what} must be given in hexadecimal`);
+  return Buffer.from(operand, "hex");
+}

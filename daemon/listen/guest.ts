@@ -1,0 +1,31 @@
+import type { Socket } from "node:net";
+import type { Terminal } from "../../proto/methods/agent.js";
+import type { Agent } from "../actors/services.js";
+import { ByteReader } from "../pgp/bytes/reader.js";
+import { LocalClient } from "../session/local-client.js";
+import { OWNER } from "../session/session.js";
+
+/** Where to prompt for a program that cannot say where its user is. UPDATESTARTUPTTY sets it. */
+export interface Desk {
+  terminal: Terminal | undefined;
+}
+
+/** A program that speaks a protocol of its own, and the client that makes calls for it. */
+export interface Guest {
+  input: ByteReader;
+  /** Resolves once the bytes have left, so that a guest which does not read is not read from either. */
+  write(bytes: Uint8Array): Promise<void>;
+  /** It declines every question that it has offered to answer. Its calls end when the guest leaves. */
+  client: LocalClient;
+}
+
+export function admitGuest(agent: Agent, socket: Socket): Guest {
+  const client = new LocalClient(agent, OWNER, { onQuestion: async () => null });
+  socket.on("close", () => client.close());
+
+  return {
+    input: new ByteReader(socket),
+    write: (bytes) => new Promise((resolve) => socket.write(bytes, () => resolve())),
+    client,
+  };
+}

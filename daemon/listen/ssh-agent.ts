@@ -1,0 +1,128 @@
+import type { Socket } from "node:net";
+import { causeOf, KeywardError } from "../../proto/errors.js";
+import { LIMITS } from "../../proto/limits.js";
+import type { RawHash, RawKey } from "../../proto/methods/raw.js";
+import type { Agent } from "../actors/services.js";
+import { Cursor } from "../pgp/bytes/cursor.js";
+import { asBuffer, concat, equal, toLatin1, uint } from "../pgp/bytes/octets.js";
+import { signed } from "../pgp/crypto/modular.js";
+import { sshStrings } from "../pgp/crypto/ssh-keys.js";
+import type { LocalClient } from "../session/local-client.js";
+import { admitGuest, type Desk } from "./guest.js";
+
+// The SSH agent protocol (draft-ietf-sshm-ssh-agent), for the keys and subkeys that may authenticate.
+
+const Message = {
+  failure: 5,
+  success: 6,
+  requestIdentities: 11,
+  identities: 12,
+  signRequest: 13,
+  signResponse: 14,
+  removeAllIdentities: 19,
+} as const;
+
+const RSA_SHA2_256 = 2;
+const RSA_SHA2_512 = 4;
+
+/** RFC 4252 section 7. */
+const USERAUTH_REQUEST = 50;
+/** The magic of OpenSSH's PROTOCOL.sshsig, and the high bytes of a namespace's length. */
+const SSHSIG_START = "SSHSIG\0\0\0";
+const LONGEST_DIGEST = 64;
+
+interface Identity extends RawKey {
+  type: string;
+  blob: Uint8Array;
+  comment: string;
+}
+
+/** A request that is unknown or fails is answered with a failure. The protocol has no words for why: the log has. */
+export async function serveSsh(agent: Agent, socket: Socket, desk: Desk): Promise<void> {
+  const { input, write, client } = admitGuest(agent, socket);
+
+  for (let header = await input.readUpTo(4); header.length === 4; header = await input.readUpTo(4)) {
+    const length = asBuffer(header).readUInt32BE();
+    if (length > LIMITS.sshMessage.value) return;
+
+    const request = await input.readUpTo(length);
+    if (request.length < length) return;
+
+    const reply = await answer(client, new Cursor(request, "an ssh-agent request"), desk).catch((error) => {
+      if (!(error instanceof KeywardError)) throw error;
+
+      agent.log(`ssh was refused: ${causeOf(error)}`);
+      return concat(Message.failure);
+    });
+    await write(sshStrings(reply));
+  }
+}
+
+async function answer(client: LocalClient, request: Cursor, { terminal }: Desk): Promise<Uint8Array> {
+  const type = request.octet();
+  await client.call("hello", { app: "ssh", terminal });
+
+  switch (type) {
+    case Message.requestIdentities: {
+      const identities = await identitiesOf(client);
+      const listed = identities.map(({ blob, comment }) => sshStrings(blob, comment));
+      return concat(Message.identities, uint(listed.length, 4), ...listed);
+    }
+    case Message.signRequest:
+      return concat(Message.signResponse, sshStrings(await sign(client, request)));
+    case Message.removeAllIdentities:
+      // They stay listed, but none works again without its passphrase.
+      for (const { fingerprint } of await identitiesOf(client))
+        await client.call("agent.lock", { key: fingerprint });
+      return concat(Message.success);
+    default:
+      return concat(Message.failure);
+  }
+}
+
+async function identitiesOf(client: LocalClient): Promise<Identity[]> {
+  const { keys } = await client.call("raw.keys", {});
+
+  return keys.flatMap((key) => {
+    const [type, encoded, comment = ""] = key.ssh?.split(" ") ?? [];
+    return key.current && type && encoded
+      ? [{ ...key, type, blob: Buffer.from(encoded, "base64"), comment }]
+      : [];
+  });
+}
+
+async function sign(client: LocalClient, request: Cursor): Promise<Uint8Array> {
+  const [blob, data, flags] = [request.counted(4), request.counted(4), request.uint(4)];
+  const identity = (await identitiesOf(client)).find((candidate) => equal(candidate.blob, blob));
+  if (!identity) throw new KeywardError("KEY_NOT_FOUND", "it asked for a key that is not offered");
+
+  // Whoever the socket is forwarded to could otherwise get OpenPGP signatures out of such a key.
+  if (identity.usage.some((use) => use !== "authenticate") && !isForSsh(data))
+    throw new KeywardError(
+      "DENIED",
+      "a key that has other uses signs only logins and ssh-keygen's signatures",
+    );
+
+  const [name, hash] = identity.scheme === "rsa" ? rsaScheme(flags) : [identity.type];
+  const params = { key: `${identity.subkey}!`, usage: "authenticate", data, hash, legacy: true } as const;
+  const { signature } = await client.call("raw.sign", params);
+  if (identity.scheme !== "ecdsa") return sshStrings(name, signature);
+
+  const half = signature.length / 2;
+  return sshStrings(name, sshStrings(signed(signature.subarray(0, half)), signed(signature.subarray(half))));
+}
+
+/** RFC 8332 section 3. */
+function rsaScheme(flags: number): [string, RawHash] {
+  if (flags & RSA_SHA2_256) return ["rsa-sha2-256", "sha256"];
+  return flags & RSA_SHA2_512 ? ["rsa-sha2-512", "sha512"] : ["ssh-rsa", "sha1"];
+}
+
+/** EdDSA signs an OpenPGP digest as it is. One that starts like a login could be searched for, but is too short. */
+function isForSsh(data: Uint8Array): boolean {
+  if (toLatin1(data).startsWith(SSHSIG_START)) return true;
+  if (data.length <= LONGEST_DIGEST) return false;
+
+  const sessionIdLength = asBuffer(data).readUInt32BE();
+  return sessionIdLength <= LONGEST_DIGEST && data[4 + sessionIdLength] === USERAUTH_REQUEST;
+}
