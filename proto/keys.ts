@@ -7,6 +7,8 @@ export type Validity = z.infer<typeof validity>;
 export const ownerTrust = z.enum(["unknown", "never", "marginal", "full", "ultimate"]);
 export type OwnerTrust = z.infer<typeof ownerTrust>;
 
+export const algorithmId = z.int().describe("the public-key algorithm's number in RFC 9580 section 9.1");
+
 const usage = z.enum(["certify", "sign", "encrypt", "authenticate"]);
 export type Usage = z.infer<typeof usage>;
 
@@ -22,6 +24,7 @@ const subkey = z
     keyId: z.string(),
     version: z.int(),
     algorithm: z.string().describe("such as ed25519, cv25519, rsa or nistp256"),
+    algorithmId,
     bits: z.int(),
     usage: z.array(usage),
     created: time,
@@ -38,6 +41,7 @@ const userId = z
   .object({
     text: z.string(),
     primary: z.boolean(),
+    signed: time.nullable().describe("the date of its latest self-signature"),
     revoked: z.boolean(),
     validity,
     amount: z.int().min(0).max(120).describe("how well the name is authenticated; 120 is fully"),

@@ -1,6 +1,11 @@
 import * as z from "zod";
-import { keyName, validity } from "./keys.js";
-import { time } from "./values.js";
+import { algorithmId, keyName, validity } from "./keys.js";
+import { binary, time } from "./values.js";
+
+const notation = z
+  .object({ name: z.string(), value: binary, text: z.boolean().describe("the value is meant as UTF-8") })
+  .meta({ id: "Notation" });
+export type Notation = z.infer<typeof notation>;
 
 export const signature = z
   .object({
@@ -13,11 +18,26 @@ export const signature = z
     validity,
     created: time.nullable(),
     expires: time.nullable(),
+    keyExpires: time.nullable().describe("when the key or subkey that signed expires"),
+    version: z.int().nullable(),
+    algorithmId: algorithmId.nullable(),
     hash: z.string().nullable(),
     text: z.boolean().describe("line ends were made canonical before hashing"),
+    notations: z.array(notation).describe("those that it covers; none unless it matches the data"),
+    policies: z.array(z.string()).describe("its policy URIs, likewise"),
   })
   .meta({ id: "Signature" });
 export type Signature = z.infer<typeof signature>;
+
+export const newSignature = z
+  .object({
+    fingerprint: z.string().describe("of the signer's primary key"),
+    signingFingerprint: z.string().describe("of the key or subkey that signed"),
+    algorithmId,
+    hash: z.string(),
+    created: time,
+  })
+  .meta({ id: "NewSignature" });
 
 export const recipient = z
   .object({
@@ -59,6 +79,7 @@ export const part = z
   .object({
     ...section.pick({ kind: true, armored: true, recipients: true, passwords: true, literal: true }).shape,
     mode: z.string().nullable().describe("of encryption; `cfb` has no integrity protection"),
+    cipher: z.string().nullable().describe("of the data or its first password, where the message shows it"),
     signers: z.array(
       signature.pick({ keyId: true, fingerprint: true, userId: true, created: true, hash: true }),
     ),

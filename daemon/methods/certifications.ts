@@ -204,6 +204,8 @@ export const certificationHandlers: Handlers<`keys.${"certify" | "revokeCertific
             keyId,
             signer: issuer?.view.name ?? null,
             status: standing,
+            type: signature.type,
+            algorithmId: signature.algorithm,
             ...times,
             local: isLocal(signature),
             ...grantOf(signature),

@@ -31,6 +31,8 @@ export const decode: Handler<"decode"> = async (params, context) => {
     importKeys: params.importKeys ?? false,
     reportBadSignatures: params.reportBadSignatures ?? false,
     requireSignature: params.requireSignature ?? false,
+    oneMessage: params.oneMessage ?? false,
+    verifyOnly: params.verifyOnly ?? false,
   };
   const fetchSigners = params.fetchSigners ?? agent.store.settings.get("keyserver.fetchSigners");
   const judge = new Judge(context, context.moment(params.at), { legacy: options.legacy, fetchSigners });

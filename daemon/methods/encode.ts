@@ -77,7 +77,15 @@ export const encode: Handler<"encode"> = async (given, context) => {
     signal: call.signal,
   });
   await destination.commit();
-  return { data, warnings: context.warnings };
+
+  const signatures = signers.map((signer) => ({
+    fingerprint: signer.view.name.fingerprint,
+    signingFingerprint: signer.key.fingerprint,
+    algorithmId: signer.key.algorithm,
+    hash: chooseHash(signer, params).name,
+    created: plan.created,
+  }));
+  return { data, signatures, warnings: context.warnings };
 };
 
 function wantsEncryption({ to, hiddenTo, toFilter, password, askPassword }: Params): boolean {

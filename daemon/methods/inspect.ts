@@ -20,6 +20,7 @@ export const inspect: Handler<"decode.inspect"> = async (params, context) => {
     recipients: envelopes ? describeRecipients(context, envelopes) : [],
     passwords: envelopes?.passwords.length ?? 0,
     mode: envelopes?.form.mode ?? null,
+    cipher: (envelopes?.form.stated ?? envelopes?.passwords[0]?.cipher)?.name ?? null,
     signers: signatures.map((signature) => describeSigner(context, signature)),
   }));
   return { parts };

@@ -11,6 +11,7 @@ function describeSubkey(entry: Entry, { key, usage, expires, expired, revocation
     keyId: key.keyId,
     version: key.version,
     algorithm: algorithmName(key),
+    algorithmId: key.algorithm,
     bits: keyBits(key),
     usage,
     created: key.created,
@@ -32,6 +33,9 @@ export function describeKey({ keyring }: Context, entry: Entry, moment: Moment):
     entry.certificate,
     moment,
   );
+  const dates = new Map(
+    entry.certificate.userIds.map(({ text, bindings }) => [text, bindings.at(-1)?.created]),
+  );
 
   return {
     ...describeSubkey(entry, primary),
@@ -41,7 +45,7 @@ export function describeKey({ keyring }: Context, entry: Entry, moment: Moment):
     ownerTrust: entry.ownerTrust,
     userIds: userIds.map(({ text, revoked }, index) => {
       const { validity, amount } = keyring.validities.of(entry, moment, (userId) => userId === text);
-      return { text, primary: index === 0, revoked, validity, amount };
+      return { text, primary: index === 0, signed: dates.get(text) ?? null, revoked, validity, amount };
     }),
     subkeys: subkeys.map((subkey) => describeSubkey(entry, subkey)),
     photos,

@@ -1,3 +1,5 @@
+import { KeywardError } from "../../proto/errors.js";
+import { MiB } from "../../proto/limits.js";
 import type { Signature } from "../../proto/outcomes.js";
 import { isoDate, keyLabel, printable } from "../../proto/text.js";
 import { findHash, hashById } from "../pgp/algorithms.js";
@@ -12,6 +14,7 @@ import {
 } from "../pgp/certificates/view.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
 import { type SignaturePacket, SignatureType } from "../pgp/packets/signature.js";
+import { readNotations, readPolicies } from "../pgp/packets/subpackets.js";
 import { signatureWeakness } from "../pgp/policy.js";
 import type { Context } from "./context.js";
 import { type Found, findNamed } from "./finding.js";
@@ -24,6 +27,9 @@ type Issuer = Found & { part: KeyView };
 /** A message can name any number of signers, and each fetch can take a long time. */
 const MOST_FETCHES = 4;
 
+/** A small compressed message can hold any amount of notations, and all of them go into the result. */
+const MOST_REMARKS = MiB;
+
 /** Weighs the signatures of one call, as of one time. */
 export class Judge {
   readonly #context: Context;
@@ -33,6 +39,7 @@ export class Judge {
   readonly #issuers = new Map<string, Issuer | undefined>();
 
   #fetches: number;
+  #remarksSize = 0;
 
   constructor(
     context: Context,
@@ -63,8 +70,11 @@ export class Judge {
   /** Call straight after `findIssuer`. `check` is undefined if that gave no key. */
   judge(signature: SignaturePacket | undefined, check: { fault: string | undefined } | undefined): Signature {
     const issuer = check && this.#issuers.get(signature?.issuer.fingerprint ?? signature?.issuer.keyId ?? "");
+    const current = signature && issuer && this.#currentState(signature, issuer);
     const standing =
-      signature && issuer ? this.#standing(signature, issuer, check.fault) : this.#unchecked(signature);
+      signature && issuer
+        ? this.#standing(signature, issuer, current, check.fault)
+        : this.#unchecked(signature);
 
     // The name that is shown is the one that the validity is of.
     const best = issuer && this.#context.keyring.validities.of(issuer.entry, this.#moment);
@@ -78,8 +88,12 @@ export class Judge {
       validity: best && standing.status === "good" ? best.validity : "unknown",
       created: signature?.created ?? null,
       expires: (signature && signatureExpiry(signature)) ?? null,
+      keyExpires: current?.expires ?? null,
+      version: signature?.version ?? null,
+      algorithmId: signature?.algorithm ?? null,
       hash: (signature && findHash(signature.hash)?.name) ?? null,
       text: signature?.type === SignatureType.text,
+      ...this.#remarks(issuer && standing.status !== "bad" ? signature : undefined),
     };
     this.#context.call.emit({ type: "signature", ...judged });
     return judged;
@@ -88,6 +102,26 @@ export class Judge {
   /** Anyone can bind another's subkey to their own certificate, but not as one that may sign. */
   #lookUp({ issuer, created }: SignaturePacket): Issuer | undefined {
     return findNamed(this.#context, issuer, asOf(created)).find(({ part }) => part.usage.includes("sign"));
+  }
+
+  #currentState({ created }: SignaturePacket, { entry, part }: Issuer): KeyView | undefined {
+    const moment = this.#moment.at < created - CLOCK_SKEW ? asOf(created) : this.#moment;
+    return allKeys(viewAt(entry.certificate, moment)).find(({ key }) => key === part.key);
+  }
+
+  #remarks(genuine: SignaturePacket | undefined): Pick<Signature, "notations" | "policies"> {
+    const hashed = genuine?.hashed ?? [];
+    const remarks = { notations: readNotations(hashed), policies: readPolicies(hashed) };
+
+    if (remarks.notations.length + remarks.policies.length > 0)
+      this.#remarksSize += genuine?.covered.length ?? 0;
+    if (this.#remarksSize <= MOST_REMARKS) return remarks;
+
+    throw new KeywardError(
+      "LIMIT_EXCEEDED",
+      "the signatures carry more than 1 MiB of notations and policies",
+      "ask the sender for a plainer message",
+    );
   }
 
   #unchecked(signature: SignaturePacket | undefined): Standing {
@@ -104,7 +138,8 @@ export class Judge {
 
   #standing(
     signature: SignaturePacket,
-    { entry, view, part: { key } }: Issuer,
+    { view, part: { key } }: Issuer,
+    current: KeyView | undefined,
     fault: string | undefined,
   ): Standing {
     if (fault) return { status: "bad", reason: fault };
@@ -112,9 +147,6 @@ export class Judge {
       return { status: "bad", reason: "it is older than its key" };
 
     const { at } = this.#moment;
-    const current = allKeys(
-      viewAt(entry.certificate, at < signature.created - CLOCK_SKEW ? asOf(signature.created) : this.#moment),
-    ).find((part) => part.key === key);
     const expires = signatureExpiry(signature);
 
     if (current?.revocation)

@@ -2,7 +2,8 @@ import { causeOf, type ErrorCode, invalid, KeywardError } from "../../proto/erro
 import type { Filter } from "../../proto/filters.js";
 import { checkLimit, LIMITS } from "../../proto/limits.js";
 import type { CheckedParams } from "../../proto/methods.js";
-import { counted, printable } from "../../proto/text.js";
+import { counted, keyLabel, printable } from "../../proto/text.js";
+import { picksBy, type Spec } from "../keyring/specs.js";
 import { additionalKeysFor } from "./additional-recipients.js";
 import { askCaller } from "./asking.js";
 import { AmbiguousChoice, type Chosen, choose, keyFor, type Use } from "./choosing.js";
@@ -24,16 +25,20 @@ export async function chooseRecipients(
   const chosen = new Map<string, Addressee>();
   checkLimit("recipients", to.length + hiddenTo.length);
 
-  const add = (keys: Chosen[], hidden: boolean): void => {
+  const add = async (keys: Chosen[], hidden: boolean, text?: string): Promise<void> => {
+    if (params.requireValidity)
+      for (const one of keys)
+        await chooser.requireValidity(one, text === undefined ? text : context.spec(text));
+
     for (const one of keys.flatMap((key) => [key, ...chooser.additionalTo(key)]))
       chosen.set(one.key.fingerprint, { ...one, hidden });
     checkLimit("recipients", chosen.size);
   };
 
-  for (const spec of to) add(await chooser.bySpec(spec), false);
-  if (toFilter) add(chooser.byFilter(toFilter), false);
+  for (const spec of to) await add(await chooser.bySpec(spec), false, spec);
+  if (toFilter) await add(chooser.byFilter(toFilter), false);
   // Last, so that somebody who is named both ways stays hidden.
-  for (const spec of hiddenTo) add(await chooser.bySpec(spec), true);
+  for (const spec of hiddenTo) await add(await chooser.bySpec(spec), true, spec);
 
   return [...chosen.values()];
 }
@@ -87,6 +92,30 @@ class Chooser {
       vetByFilter(this.#context, outcome, filter, this.#params);
       return outcome;
     });
+  }
+
+  async requireValidity({ entry, view, key }: Chosen, spec: Spec | undefined): Promise<void> {
+    const context = this.#context;
+    const { validity, userId } = context.keyring.validities.of(entry, context.moment(), (text) =>
+      picksBy(spec, text),
+    );
+
+    // Anyone can bind another's subkey, so of the subkeys only the one that is encrypted to may exempt it.
+    const ids = [view.name, key].flatMap(({ keyId, fingerprint }) => [keyId, fingerprint]);
+    const isExempt = this.#params.assumeValid
+      ?.map((text) => context.spec(text))
+      .some((exempt) => exempt.kind === "id" && ids.includes(exempt.hex));
+    if (validity !== "unknown" || isExempt) return;
+
+    const label = keyLabel({ ...view.name, userId: userId ?? view.name.userId });
+    const message = `Nothing shows that key ${label} is its named owner's. Encrypt to it anyway?`;
+    if ((await askCaller(context, "confirm", { message }))?.confirmed) return;
+
+    throw new KeywardError(
+      "LOW_VALIDITY",
+      `the validity of key ${label} is unknown`,
+      `check its fingerprint with its owner, then: keyward key certify ${view.name.fingerprint}`,
+    );
   }
 
   additionalTo(recipient: Chosen): Chosen[] {

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { key, keyName } from "../keys.js";
+import { algorithmId, key, keyName } from "../keys.js";
 import { binary, bytes, flag, keySpec, line, secret, time } from "../values.js";
 import { keyAlgorithm } from "./keys.js";
 import { keyringParam, type Method } from "./method.js";
@@ -151,6 +151,8 @@ export const keyEditMethods = {
             keyId: z.string(),
             signer: keyName.nullable(),
             status: z.enum(["good", "bad", "unknown-key", "expired", "revoked", "superseded", "weak"]),
+            type: z.int().describe("0x10 to 0x13, as in RFC 9580 section 5.2.1"),
+            algorithmId,
             created: time,
             expires: time.nullable(),
             local: z.boolean(),

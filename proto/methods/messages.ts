@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { filter } from "../filters.js";
 import { importReport, validity } from "../keys.js";
-import { part, section, sessionKeyText, signature, warning } from "../outcomes.js";
+import { newSignature, part, section, sessionKeyText, signature, warning } from "../outcomes.js";
 import { SETTINGS } from "../settings.js";
 import { binary, bytes, flag, keySpec, line, secret, time } from "../values.js";
 import { inputParams, keyringParam, type Method, outputParams } from "./method.js";
@@ -47,9 +47,13 @@ export const messageMethods = {
         .optional()
         .describe("warn of a recipient picked by name that is less valid; by default the setting"),
       failBelow: validity.optional().describe("fail for one"),
+      requireValidity: flag(
+        "ask `confirm` for a recipient whose validity is unknown, however it was named, and else fail",
+      ),
+      assumeValid: z.array(keySpec).optional().describe("key IDs or fingerprints that are exempt from that"),
       additionalRecipients: SETTINGS.additionalRecipients.type.optional().describe("by default the setting"),
     }),
-    result: z.object({ data: output, warnings: z.array(warning) }),
+    result: z.object({ data: output, signatures: z.array(newSignature), warnings: z.array(warning) }),
   },
   decode: {
     description: "Work out what the input is, decrypt it and check its signatures.",
@@ -77,6 +81,8 @@ export const messageMethods = {
       fetchSigners: flag("ask the keyservers for a signer's key that is not here; by default the setting"),
       reportBadSignatures: flag("report a bad signature, and return the data, instead of failing"),
       requireSignature: flag("fail, releasing nothing, unless a good signature covers all the output"),
+      oneMessage: flag("fail if the input holds a second message"),
+      verifyOnly: flag("fail, asking nothing, if the input is encrypted"),
     }),
     result: z.object({
       data: output,

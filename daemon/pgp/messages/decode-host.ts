@@ -16,6 +16,8 @@ export interface DecodeOptions {
   importKeys: boolean;
   reportBadSignatures: boolean;
   requireSignature: boolean;
+  oneMessage: boolean;
+  verifyOnly: boolean;
 }
 
 export interface Opened {

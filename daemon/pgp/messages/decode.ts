@@ -36,14 +36,25 @@ export async function decode(
 
   async function decodeBlock(block: Block): Promise<void> {
     if (block.kind === "cleartext") {
+      admitMessage();
       await inSection(true, (decoder) => decoder.cleartext(block.text, block.signatures));
     } else if (block.kind === "text") {
       await passOverText(block.text);
     } else if (await holdsKeys(block.packets)) {
       await inSection(block.armored, (_, section) => takeKeys(block.packets, section));
     } else {
+      admitMessage();
       await inSection(block.armored, (decoder) => decoder.message(block.packets));
     }
+  }
+
+  function admitMessage(): void {
+    if (options.oneMessage && sections.some(({ kind }) => kind !== "text" && kind !== "keys"))
+      throw new KeywardError(
+        "UNEXPECTED_DATA",
+        "the input holds several messages",
+        "give them one at a time",
+      );
   }
 
   let hasSkippedText = false;

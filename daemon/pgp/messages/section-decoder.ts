@@ -1,4 +1,4 @@
-import { errorFromWire } from "../../../proto/errors.js";
+import { errorFromWire, KeywardError } from "../../../proto/errors.js";
 import type { AgentEvent } from "../../../proto/events.js";
 import { checkLimit } from "../../../proto/limits.js";
 import type { DataKind, Section } from "../../../proto/outcomes.js";
@@ -150,6 +150,12 @@ export class SectionDecoder {
 
   async #encrypted(packets: PacketReader, layer: Layer): Promise<void> {
     await this.#analysed("encrypted");
+    if (this.#options.verifyOnly)
+      throw new KeywardError(
+        "UNEXPECTED_DATA",
+        "the input is encrypted",
+        "decrypt it, which also verifies it",
+      );
 
     // Inside unchecked plaintext these envelopes could be an attacker's work. Check before acting on them.
     await layer.unchecked?.readAhead((rest) => this.#spooled(rest));

@@ -1,5 +1,6 @@
+import type { Notation } from "../../../proto/outcomes.js";
 import { Cursor } from "../bytes/cursor.js";
-import { concat } from "../bytes/octets.js";
+import { concat, toText } from "../bytes/octets.js";
 import { writeLength } from "./framing.js";
 
 /** RFC 9580 section 5.2.3.7: the subpackets that keyward understands, or that are safe to pass over. */
@@ -33,6 +34,9 @@ export const SubpacketType = {
 
 const UNDERSTOOD = new Set<number>(Object.values(SubpacketType));
 const CRITICAL = 0x80;
+
+/** RFC 9580 section 5.2.3.24. Notations are reported and never acted on, so they are not among those. */
+const NOTATION = { type: 20, headerSize: 8, humanReadable: 0x80 };
 
 export interface Subpacket {
   type: number;
@@ -68,6 +72,25 @@ export function findSubpacket(subpackets: Subpacket[], type: number): Uint8Array
 export function findSeconds(subpackets: Subpacket[], type: number): number | undefined {
   const body = findSubpacket(subpackets, type);
   return body?.length === 4 ? new Cursor(body, "a time").uint(4) : undefined;
+}
+
+/** One whose lengths do not add up is left out. The values are copies, which keep no packet alive. */
+export function readNotations(subpackets: Subpacket[]): Notation[] {
+  return subpackets.flatMap(({ type, body }) => {
+    if (type !== NOTATION.type || body.length < NOTATION.headerSize) return [];
+
+    const cursor = new Cursor(body, "a notation");
+    const [flags = 0] = cursor.bytes(4);
+    const [nameSize, valueSize] = [cursor.uint(2), cursor.uint(2)];
+    if (nameSize + valueSize !== cursor.remaining) return [];
+
+    const name = toText(cursor.bytes(nameSize));
+    return { name, value: Uint8Array.from(cursor.rest()), text: (flags & NOTATION.humanReadable) !== 0 };
+  });
+}
+
+export function readPolicies(subpackets: Subpacket[]): string[] {
+  return subpackets.filter(({ type }) => type === SubpacketType.policyUri).map(({ body }) => toText(body));
 }
 
 /** A critical subpacket that is not understood voids its signature. No notation is understood. */

@@ -1,0 +1,121 @@
+import {
+  closeSync,
+  createReadStream,
+  existsSync,
+  fchmodSync,
+  fdatasyncSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
+import { KeywardError } from "../../proto/errors.js";
+import { KiB } from "../../proto/limits.js";
+import { fileError } from "../../proto/node/file-errors.js";
+import { sweepAfter } from "../../proto/node/garbage.js";
+import { printable } from "../../proto/text.js";
+import type { CallOptions } from "../call.js";
+import { Cli } from "../cli/cli.js";
+import { type Input, openInput, readSmallFile } from "../cli/input.js";
+import { openOutput } from "../cli/output.js";
+import type { Gpg } from "./gpg.js";
+
+export interface Destination {
+  params: { discard?: boolean };
+  call: Pick<CallOptions, "output">;
+  isTerminal: boolean;
+  /** Call once the work has succeeded. Until then a file is not touched. */
+  commit(): void;
+}
+
+/** Before the umask. Plaintext and secret keys are for their owner alone. */
+export const MODE = { secret: 0o600, public: 0o666 };
+
+export const NOWHERE: Destination = { params: { discard: true }, call: {}, isTerminal: false, commit() {} };
+
+const SMALL = 64 * KiB;
+const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 };
+const KILLED = 128;
+
+/** The agent opens files for its owner alone, so on an app's own socket they are read here. */
+export async function openSource(file: string | undefined): Promise<Input> {
+  const input = await openInput(new Cli({}), file);
+  const path = input.params.inputFile;
+  if (!path || !process.env.KEYWARD_SOCKET) return input;
+
+  return statSync(path).size <= SMALL
+    ? { params: { data: readSmallFile(path) }, call: {} }
+    : { params: {}, call: { input: chunksOf(path) } };
+}
+
+async function* chunksOf(path: string): AsyncGenerator<Uint8Array> {
+  try {
+    for await (const chunk of createReadStream(path)) {
+      sweepAfter(chunk.length);
+      yield chunk;
+    }
+  } catch (error) {
+    throw fileError(error, "read", path);
+  }
+}
+
+/** Where `--output` says, or else `otherwise`. */
+export async function openDestination(gpg: Gpg, mode: number, otherwise = "-"): Promise<Destination> {
+  if (gpg.args.has("dry-run")) return NOWHERE;
+
+  const { params, call, isTerminal } = openOutput(new Cli({}), {
+    output: gpg.args.last("output") ?? otherwise,
+  });
+  const path = params.outputFile;
+  if (path === undefined) return { params: {}, call, isTerminal, commit() {} };
+
+  const mayWrite =
+    !existsSync(path) ||
+    gpg.args.has("yes") ||
+    (await gpg.confirm(`File '${printable(path)}' exists. Overwrite?`));
+  if (mayWrite) return writing(path, () => fileBeside(path, mode));
+
+  throw new KeywardError("FILE_EXISTS", `${printable(path)} already exists`, "replace it with --yes");
+}
+
+/** The output is written beside its target, and takes its name, and the mode of any file there, at the end. */
+function fileBeside(path: string, mode: number): Destination {
+  const existing = statSync(path, { throwIfNoEntry: false });
+  const target = existing ? realpathSync(path) : path;
+  const partial = join(dirname(target), `.keyward-gpg-${process.pid}-${Date.now()}`);
+  const fd = openSync(partial, "wx", mode);
+
+  removeAtExit(partial);
+  if (existing) fchmodSync(fd, existing.mode & mode);
+
+  function output(chunk: Uint8Array): void {
+    sweepAfter(chunk.length);
+    writing(path, () => writeFileSync(fd, chunk));
+  }
+
+  function commit(): void {
+    // What is being replaced must not go before its replacement is on disk; and pass renames over its own.
+    fdatasyncSync(fd);
+    closeSync(fd);
+    renameSync(partial, target);
+  }
+  return { params: {}, call: { output }, isTerminal: false, commit: () => writing(path, commit) };
+}
+
+function removeAtExit(path: string): void {
+  process.on("exit", () => rmSync(path, { force: true }));
+
+  for (const [signal, number] of Object.entries(SIGNALS))
+    process.on(signal, () => process.exit(KILLED + number));
+}
+
+function writing<Value>(path: string, work: () => Value): Value {
+  try {
+    return work();
+  } catch (error) {
+    throw fileError(error, "write", path);
+  }
+}

@@ -1,0 +1,35 @@
+import { existsSync, realpathSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { defaultHome } from "../../proto/node/home.js";
+import { UsageError } from "../cli/command.js";
+import type { Arguments } from "./arguments.js";
+
+function canonical(path: string): string {
+  return existsSync(path) ? realpathSync(path) : resolve(path);
+}
+
+/**
+ * The keyward home that `--homedir` stands for, or undefined for the usual one. A program that imports into a
+ * folder of its own, or verifies against one, means to keep those keys apart from the user's.
+ */
+export function homeFor(args: Arguments, note: (line: string) => void): string | undefined {
+  const folder = args.last("homedir");
+  if (!folder) return undefined;
+
+  const user = process.env.HOME || process.getBuiltinModule("node:os").homedir();
+  const given = canonical(folder.replace(/^~(?=\/|$)/, () => user));
+  const usual = [process.env.GNUPGHOME || join(user, ".gnupg"), defaultHome()].map(canonical);
+  if (usual.includes(given)) return undefined;
+
+  const home = join(given, "keyward");
+  if (existsSync(home) || args.has("import") || args.has("quick-generate-key")) return home;
+
+  if (args.has("verify") || args.has("delete-keys") || args.has("delete-secret-and-public-keys")) {
+    throw new UsageError(
+      `keyward has no keys in ${folder}`,
+      "add them with --homedir and --import, or leave --homedir out to use your own",
+    );
+  }
+  note(`keyward has no keys in ${folder}, and uses your own`);
+  return undefined;
+}
