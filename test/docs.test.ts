@@ -14,7 +14,7 @@ const PAGES = [
 ];
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
 
-test.for(["docs/protocol.md", "docs/command-line.md"])(
+test.for(["docs/protocol.md", "docs/command-line.md", "docs/apps.md"])(
   "%s matches the code; `npm run docs` rewrites it",
   async (page) => {
     const python = `\`\`\`python\n${read("docs/examples/client.py")}\`\`\``;

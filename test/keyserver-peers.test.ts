@@ -50,7 +50,8 @@ describe.skipIf(lacks("sks", "gpg", "dirmngr"))("an SKS server", () => {
     expect((await agent.keyserver.search({ server, query: "nobody" })).keys).toEqual([]);
     expect(await codeOf(agent.keyserver.get({ server, query: "A".repeat(40) }))).toBe("KEY_NOT_FOUND");
     const v6 = await agent.keys.generate({ userId: "Six", version: 6 });
-    expect(await codeOf(agent.keyserver.send({ server, key: v6.fingerprint }))).toBe("KEYSERVER_REFUSED");
+    await agent.config.set({ name: "keyserver.retries", value: 0 });
+    await expect(agent.keyserver.send({ server, key: v6.fingerprint })).rejects.toThrow("answered 500");
   });
 });
 

@@ -26,13 +26,13 @@ beforeEach(() => {
   agent = createActor(agentMachine, { clock, input }).start();
 });
 
-function connect(number = 0) {
+function connect(number = 0, principal = OWNER) {
   const id = `connection.${number}`;
   const wire = { sent: [], backlog: 0, isReading: true, close: () => {} };
   wire.send = ([frame]) => wire.sent.push(decodeMessage(frame));
   wire.setReading = (isReading) => Object.assign(wire, { isReading });
 
-  const session = new Session(wire, OWNER);
+  const session = new Session(wire, principal);
   agent.send({ type: "connect", id, session });
 
   const actor = agent.getSnapshot().children[id];
@@ -167,4 +167,19 @@ describe("the agent", () => {
 
     expect(agent.getSnapshot().status).toBe("done");
   });
+});
+
+test("a stranger has ten seconds to be let in, unless it is waiting to be paired", () => {
+  const [idle, admitted, pairing] = [0, 1, 2].map((number) => connect(number, { kind: "stranger" }));
+  pairing.actor.send({ type: "call", call: pairing.session.receive([0, 1, "apps.pair"]), size: 10 });
+
+  clock.pass(9);
+  admitted.session.admit(OWNER);
+  expect(idle.session.isClosed).toBe(false);
+
+  clock.pass(60);
+  expect([idle, admitted, pairing].map(({ session }) => session.isClosed)).toEqual([true, false, false]);
+  jobs[0].call.fail(new KeywardError("DENIED"));
+  clock.pass(10);
+  expect(pairing.session.isClosed).toBe(true);
 });

@@ -1,5 +1,6 @@
 import { COMMANDS } from "../../client/cli/commands.js";
 import { commandHelp } from "../../client/cli/help.js";
+import { OPERATIONS } from "../../proto/apps.js";
 import { describeProtocol } from "../../proto/describe.js";
 import { ERRORS } from "../../proto/errors.js";
 import { describeLimit, LIMITS } from "../../proto/limits.js";
@@ -69,6 +70,10 @@ export function generatedSections() {
         typeOf(answer),
         description,
       ]),
+    ),
+    operations: table(
+      ["Operation", "The app may"],
+      Object.entries(OPERATIONS).map(([name, meaning]) => [code(name), meaning]),
     ),
     errors: table(
       ["Code", "Number", "Meaning"],
