@@ -173,3 +173,19 @@ test.skipIf(lacks("gpg"))("an expired key does not sign, and DSA and ElGamal wor
   const sealed = await agent.raw.encrypt({ key, data, legacy: true });
   expect(Buffer.from((await agent.raw.decrypt({ key, data: sealed.data })).data)).toEqual(data);
 });
+
+test("an app needs the raw right, sees and uses only its own keys, and leaves a trail", async () => {
+  const connectAs = async (name, allow) => {
+    const { socket } = await agent.call("apps.add", { name, allow, keys: ["ed25519"] });
+    return box.connect({ socket });
+  };
+  const [signer, app] = [await connectAs("signer", ["sign"]), await connectAs("kit", ["raw"])];
+  const { fingerprint } = await app.raw.sign({ key: "ed25519", data });
+
+  expect(await codeOf(signer.raw.sign({ key: "ed25519", data }))).toBe("DENIED");
+  expect(await codeOf(app.raw.sign({ key: "ed448", data }))).toBe("DENIED");
+  expect((await app.raw.keys()).keys.map((key) => key.fingerprint)).toEqual([fingerprint, fingerprint]);
+  expect((await agent.call("apps.log")).entries).toContainEqual(
+    expect.objectContaining({ app: "kit", method: "raw.sign", fingerprint, refused: null }),
+  );
+});

@@ -51,6 +51,20 @@ test("an app reaches only its own secrets, and clearing one leaves those whose n
   await expect(one.secrets.get({ name: "b" })).rejects.toThrow(/no terminal.*\n.*keyward secret put/);
 });
 
+test("an app under a grant cannot reach another's secrets by taking its name", async () => {
+  const owner = await box.connect({ app: "mailer" });
+  await owner.secrets.put({ name: "login", secret: "the owner's" });
+
+  for (const name of ["mailer", "intruder"]) {
+    const { socket } = await owner.call("apps.add", { name, allow: ["secrets"] });
+    const app = await box.connect({ socket, app: "mailer" });
+
+    expect(await cached(app, "login")).toBe(null);
+    await app.secrets.put({ name: "login", secret: name });
+  }
+  expect(await cached(owner, "login")).toBe("the owner's");
+});
+
 test("an app that has its fill of secrets can replace one, and add one only after clearing another", async () => {
   const agent = await box.connect({ app: "hoarder" });
   const put = (name) => agent.secrets.put({ name: String(name), secret: "x" });

@@ -1,3 +1,4 @@
+import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { mkdirSync } from "node:fs";
@@ -154,6 +155,21 @@ PermitUserRC no\nSetEnv HOME=${box.folder}\nPubkeyAcceptedAlgorithms +ssh-rsa\n`
       pinentry.willAnswer("");
       expect((await signWith("guarded")).stderr).toContain("agent refused operation");
       expect(box.read("home/agent.log").toString()).toMatch(/ssh was refused: key .*guarded.* is locked/);
+    },
+  );
+
+  test.skipIf(lacks("script", "pinentry-tty") || spawnSync("ss", ["-V"]).status !== 0)(
+    "the prompt finds the terminal that the caller runs on",
+    async () => {
+      await add("at-terminal", "ed25519", { passphrase: "secret" });
+      await agent.config.set({ name: "pinentry", value: "/usr/bin/pinentry-tty" });
+      await agent.lock();
+
+      const terminal = box.onTerminal(
+        `echo text | SSH_AUTH_SOCK=${env.SSH_AUTH_SOCK} ssh-keygen -Y sign -n file -f at-terminal.pub 2>&1 | cat`,
+      );
+      await terminal.answer("Passphrase:", "secret\r");
+      expect((await terminal.done).text).toContain("BEGIN SSH SIGNATURE");
     },
   );
 

@@ -3,9 +3,10 @@ import type { Terminal } from "../../proto/methods/agent.js";
 import type { Agent } from "../actors/services.js";
 import { ByteReader } from "../pgp/bytes/reader.js";
 import { LocalClient } from "../session/local-client.js";
-import { OWNER } from "../session/session.js";
+import { OWNER } from "../session/principal.js";
+import { findPeerTerminal } from "./peer-terminal.js";
 
-/** Where to prompt for a program that cannot say where its user is. UPDATESTARTUPTTY sets it. */
+/** Where to prompt for a program whose user cannot be found otherwise. UPDATESTARTUPTTY sets it. */
 export interface Desk {
   terminal: Terminal | undefined;
 }
@@ -17,9 +18,11 @@ export interface Guest {
   write(bytes: Uint8Array): Promise<void>;
   /** It declines every question that it has offered to answer. Its calls end when the guest leaves. */
   client: LocalClient;
+  /** Where its user is, if it does not say. That is slow to find, so ask only before a prompt. */
+  findTerminal(): Promise<Terminal | undefined>;
 }
 
-export function admitGuest(agent: Agent, socket: Socket): Guest {
+export function admitGuest(agent: Agent, socket: Socket, desk: Desk): Guest {
   const client = new LocalClient(agent, OWNER, { onQuestion: async () => null });
   socket.on("close", () => client.close());
 
@@ -27,5 +30,6 @@ export function admitGuest(agent: Agent, socket: Socket): Guest {
     input: new ByteReader(socket),
     write: (bytes) => new Promise((resolve) => socket.write(bytes, () => resolve())),
     client,
+    findTerminal: async () => (await findPeerTerminal(socket)) ?? desk.terminal,
   };
 }

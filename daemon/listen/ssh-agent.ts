@@ -8,7 +8,7 @@ import { asBuffer, concat, equal, toLatin1, uint } from "../pgp/bytes/octets.js"
 import { signed } from "../pgp/crypto/modular.js";
 import { sshStrings } from "../pgp/crypto/ssh-keys.js";
 import type { LocalClient } from "../session/local-client.js";
-import { admitGuest, type Desk } from "./guest.js";
+import { admitGuest, type Desk, type Guest } from "./guest.js";
 
 // The SSH agent protocol (draft-ietf-sshm-ssh-agent), for the keys and subkeys that may authenticate.
 
@@ -39,7 +39,8 @@ interface Identity extends RawKey {
 
 /** A request that is unknown or fails is answered with a failure. The protocol has no words for why: the log has. */
 export async function serveSsh(agent: Agent, socket: Socket, desk: Desk): Promise<void> {
-  const { input, write, client } = admitGuest(agent, socket);
+  const guest = admitGuest(agent, socket, desk);
+  const { input, write } = guest;
 
   for (let header = await input.readUpTo(4); header.length === 4; header = await input.readUpTo(4)) {
     const length = asBuffer(header).readUInt32BE();
@@ -48,7 +49,7 @@ export async function serveSsh(agent: Agent, socket: Socket, desk: Desk): Promis
     const request = await input.readUpTo(length);
     if (request.length < length) return;
 
-    const reply = await answer(client, new Cursor(request, "an ssh-agent request"), desk).catch((error) => {
+    const reply = await answer(guest, new Cursor(request, "an ssh-agent request")).catch((error) => {
       if (!(error instanceof KeywardError)) throw error;
 
       agent.log(`ssh was refused: ${causeOf(error)}`);
@@ -58,18 +59,18 @@ export async function serveSsh(agent: Agent, socket: Socket, desk: Desk): Promis
   }
 }
 
-async function answer(client: LocalClient, request: Cursor, { terminal }: Desk): Promise<Uint8Array> {
-  const type = request.octet();
-  await client.call("hello", { app: "ssh", terminal });
+async function answer(guest: Guest, request: Cursor): Promise<Uint8Array> {
+  const { client } = guest;
+  await client.call("hello", { app: "ssh" });
 
-  switch (type) {
+  switch (request.octet()) {
     case Message.requestIdentities: {
       const identities = await identitiesOf(client);
       const listed = identities.map(({ blob, comment }) => sshStrings(blob, comment));
       return concat(Message.identities, uint(listed.length, 4), ...listed);
     }
     case Message.signRequest:
-      return concat(Message.signResponse, sshStrings(await sign(client, request)));
+      return concat(Message.signResponse, sshStrings(await sign(guest, request)));
     case Message.removeAllIdentities:
       // They stay listed, but none works again without its passphrase.
       for (const { fingerprint } of await identitiesOf(client))
@@ -91,7 +92,7 @@ async function identitiesOf(client: LocalClient): Promise<Identity[]> {
   });
 }
 
-async function sign(client: LocalClient, request: Cursor): Promise<Uint8Array> {
+async function sign({ client, findTerminal }: Guest, request: Cursor): Promise<Uint8Array> {
   const [blob, data, flags] = [request.counted(4), request.counted(4), request.uint(4)];
   const identity = (await identitiesOf(client)).find((candidate) => equal(candidate.blob, blob));
   if (!identity) throw new KeywardError("KEY_NOT_FOUND", "it asked for a key that is not offered");
@@ -102,6 +103,8 @@ async function sign(client: LocalClient, request: Cursor): Promise<Uint8Array> {
       "DENIED",
       "a key that has other uses signs only logins and ssh-keygen's signatures",
     );
+
+  if (identity.locked) await client.call("hello", { app: "ssh", terminal: await findTerminal() });
 
   const [name, hash] = identity.scheme === "rsa" ? rsaScheme(flags) : [identity.type];
   const params = { key: `${identity.subkey}!`, usage: "authenticate", data, hash, legacy: true } as const;

@@ -6,16 +6,13 @@ import { printable } from "../../proto/text.js";
 import type { SecretName, Vault } from "../actors/vault.js";
 import type { Context } from "../operations/context.js";
 import { type Lock, obtain, openAfresh } from "../operations/secrets.js";
+import { vaultScope } from "../session/principal.js";
 import type { Handlers } from "./handler.js";
 
-/** Whose secrets a call may reach. */
-function appOf({ call }: Context): string {
-  return call.session.hello.app ?? "";
-}
-
 /** With no name, what all of the app's ids start with. The quotes keep one id from being the start of another. */
-function idOf(context: Context, name?: string): string {
-  return `secret/${JSON.stringify(appOf(context))}/${name === undefined ? "" : JSON.stringify(name)}`;
+function idOf({ principal, call }: Context, name?: string): string {
+  const app = JSON.stringify(call.session.appName ?? "");
+  return `${vaultScope(principal)}secret/${app}/${name === undefined ? "" : JSON.stringify(name)}`;
 }
 
 /** The ids that have been given room in a vault. Some will have expired since. */
@@ -39,7 +36,8 @@ function admit(context: Context, name: string): SecretName {
 
 /** The prompt always names the app, so that it cannot pass for the agent's own prompt for a key. */
 function lockOf(context: Context, { name, message, repeat }: CheckedParams<"secrets.get">): Lock<Uint8Array> {
-  const asker = appOf(context) ? `"${appOf(context)}"` : "A program";
+  const { appName } = context.call.session;
+  const asker = appName ? `"${appName}"` : "A program";
   const wanted = name === undefined ? "a secret" : `the secret "${name}"`;
 
   return {

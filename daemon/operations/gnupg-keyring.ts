@@ -20,6 +20,9 @@ const TRUST_LEVELS: Record<OwnerTrust, number> = { unknown: 2, never: 3, margina
 const ENTIRELY_NEW = 1;
 const PATIENCE = 60_000;
 
+/** A gpg that outlives this agent must not start another. `--no-autostart` would keep keyboxd from starting too. */
+const UNATTENDED = ["--batch", "--no-tty", "--no-auto-check-trustdb", "--agent-program=/dev/null"];
+
 /** Gives gpg the certificates that have changed since it last got them. Undefined if none has. */
 export async function giveCertificates(
   keyring: Keyring,
@@ -94,19 +97,23 @@ function runGpg(home: string, { program }: GnupgRecord, args: string[], input?: 
   const options = { encoding: "buffer", timeout: PATIENCE, maxBuffer: Number.POSITIVE_INFINITY } as const;
 
   return new Promise((resolve, reject) => {
-    const common = ["--homedir", home, "--batch", "--no-tty", "--no-auto-check-trustdb"];
-    const { stdin } = execFile(program, [...common, ...args], options, (error, stdout, stderr) => {
-      if (!error || stdout.includes("[GNUPG:] IMPORT_OK ")) return resolve(stdout);
+    const { stdin } = execFile(
+      program,
+      ["--homedir", home, ...UNATTENDED, ...args],
+      options,
+      (error, stdout, stderr) => {
+        if (!error || stdout.includes("[GNUPG:] IMPORT_OK ")) return resolve(stdout);
 
-      const complaint = stderr.toString().trim().split("\n", 1)[0] || `${program} could not be run`;
-      reject(
-        new KeywardError(
-          "IO_ERROR",
-          printable(`gpg cannot change the keyring in ${home}: ${complaint}`),
-          "put that right, and run the command again",
-        ),
-      );
-    });
+        const complaint = stderr.toString().trim().split("\n", 1)[0] || `${program} could not be run`;
+        reject(
+          new KeywardError(
+            "IO_ERROR",
+            printable(`gpg cannot change the keyring in ${home}: ${complaint}`),
+            "put that right, and run the command again",
+          ),
+        );
+      },
+    );
     stdin?.on("error", () => {}).end(input);
   });
 }

@@ -7,6 +7,7 @@ import { allKeys, type KeyView, viewAt } from "../pgp/certificates/view.js";
 import { keygripOf } from "../pgp/crypto/keygrip.js";
 import { sshLineOf } from "../pgp/crypto/ssh-keys.js";
 import { algorithmName } from "../pgp/packets/public-key.js";
+import { mayUseKey } from "../session/principal.js";
 import { type Chosen, choose, keyFor, type Use } from "./choosing.js";
 import type { Context } from "./context.js";
 import { type Found, findOne, noSecretKey, partNamedBy } from "./finding.js";
@@ -83,8 +84,9 @@ export async function listSecretParts(context: Context, keygrips: string[] | und
 
   for (const entry of entriesWithSecrets(context)) {
     const { primary, subkeys } = entry.certificate;
-    let found: Found | undefined;
+    if (!mayUseKey(context.principal, primary.key.fingerprint)) continue;
 
+    let found: Found | undefined;
     for (const [index, { key }] of [primary, ...subkeys].entries()) {
       if (!hasSecret(entry, key.fingerprint) || key.material.kind === "unknown") continue;
 

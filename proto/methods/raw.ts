@@ -57,7 +57,8 @@ export type RawKey = z.infer<typeof rawKey>;
 
 export const rawMethods = {
   "raw.keys": {
-    description: "List the keys and subkeys whose secrets are here, with their names in GnuPG and SSH.",
+    description:
+      "List the keys and subkeys whose secrets the caller may use, with their names in GnuPG and SSH.",
     right: "raw",
     params: z.strictObject({
       ...keyringParam,

@@ -2,9 +2,11 @@ import type { Terminal } from "../../../proto/methods/agent.js";
 import type { RawHash, RawKey } from "../../../proto/methods/raw.js";
 import type { LocalClient } from "../../session/local-client.js";
 import type { Desk, Guest } from "../guest.js";
+import { hasScreen } from "../peer-terminal.js";
 import { Assuan, type Request } from "./assuan.js";
 import { AssuanError } from "./errors.js";
 
+export const APP = "gpg";
 export const PINENTRY_MODES = ["ask", "default", "loopback", "cancel", "error"] as const;
 
 /** Throws to refuse. Text that it gives back follows the OK. */
@@ -20,32 +22,33 @@ export class Conversation {
   keygrip: string | undefined;
   digest: { hash: RawHash; digest: Uint8Array } | undefined;
   isOver = false;
-  #greeting = "";
+  readonly #findTerminal: Guest["findTerminal"];
 
   constructor(guest: Guest, desk: Desk) {
     this.assuan = new Assuan(guest);
     this.client = guest.client;
     this.desk = desk;
+    this.#findTerminal = guest.findTerminal;
   }
 
-  /** The terminal that gpg has named, if it names a screen at all. */
-  get screen(): Terminal | undefined {
-    const { tty, display, waylandDisplay } = this.terminal;
-    return tty || display || waylandDisplay ? this.terminal : undefined;
+  /** The terminal that gpg has named or, if that is no screen at all, the one that can be found for it. */
+  async screen(): Promise<Terminal | undefined> {
+    return hasScreen(this.terminal) ? this.terminal : this.#findTerminal();
   }
 
   get mayPrompt(): boolean {
     return this.pinentryMode === "ask" || this.pinentryMode === "default";
   }
 
-  /** Tells the agent of the options so far. Where no prompt may appear, the client takes the question and declines. */
-  async greet(): Promise<void> {
-    const answers = this.mayPrompt ? [] : ["passphrase" as const];
-    const hello = { app: "gpg", terminal: this.screen ?? this.desk.terminal, answers };
-    if (JSON.stringify(hello) === this.#greeting) return;
+  /** Tells the agent where a prompt is to appear. Where none may, the client takes the question and declines. */
+  async directPrompts(isPromptLikely: boolean): Promise<void> {
+    const named = hasScreen(this.terminal) ? this.terminal : this.desk.terminal;
 
-    await this.client.call("hello", hello);
-    this.#greeting = JSON.stringify(hello);
+    await this.client.call("hello", {
+      app: APP,
+      terminal: isPromptLikely && this.mayPrompt ? await this.screen() : named,
+      answers: this.mayPrompt ? [] : ["passphrase"],
+    });
   }
 
   /** With no keygrips, every key that has one. */

@@ -44,6 +44,8 @@ async function credentialsFor(
   conversation: Conversation,
   { subkey, locked }: RawKey,
 ): Promise<{ key: string; passphrase: Uint8Array | undefined }> {
+  await conversation.directPrompts(locked);
+
   const isAskedHere = locked && !conversation.mayPrompt;
   return {
     key: `${subkey}!`,

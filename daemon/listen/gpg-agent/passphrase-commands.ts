@@ -26,23 +26,26 @@ async function keyCalled(conversation: Conversation, id: string): Promise<RawKey
   return (await conversation.keys([id]))[0];
 }
 
+/** The words of the prompt: the error, if gpg reports one, and then the description or else the label. */
+function messageOf({ operands: [, error = NONE, label = NONE, description = NONE] }: Request): string {
+  const parts = [error, description === NONE ? label : description];
+  return textOf(parts.filter((part) => part !== NONE).join("+"));
+}
+
 async function findPassphrase(conversation: Conversation, request: Request): Promise<Uint8Array | null> {
-  const { client, mayPrompt } = conversation;
-  const { options, operands } = request;
+  const { client } = conversation;
+  const { options } = request;
   const name = cacheIdOf(request) === NONE ? undefined : cacheIdOf(request);
 
-  const [, error = NONE, prompt = NONE, description = prompt] = operands;
-  const message = [error, description === NONE ? prompt : description].filter((text) => text !== NONE);
-  const repeat = options.has("repeat") && options.get("repeat") !== "0";
-  const ask = mayPrompt && !options.has("no-ask");
-
-  const { secret } = await client.call("secrets.get", {
-    name,
-    message: textOf(message.join("+")),
-    repeat,
-    ask,
-  });
+  const { secret } = await client.call("secrets.get", { name, ask: false });
   if (secret || options.has("no-ask")) return secret;
+
+  if (conversation.mayPrompt) {
+    const repeat = options.has("repeat") && options.get("repeat") !== "0";
+
+    await conversation.directPrompts(true);
+    return (await client.call("secrets.get", { name, message: messageOf(request), repeat })).secret;
+  }
 
   const typed = await conversation.passphraseFromClient();
   if (name) await client.call("secrets.put", { name, secret: typed });

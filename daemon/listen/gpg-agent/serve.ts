@@ -2,7 +2,7 @@ import type { Socket } from "node:net";
 import type { Agent } from "../../actors/services.js";
 import { admitGuest, type Desk } from "../guest.js";
 import { parseRequest, type Request } from "./assuan.js";
-import { type Command, Conversation } from "./conversation.js";
+import { APP, type Command, Conversation } from "./conversation.js";
 import { AssuanError } from "./errors.js";
 import { KEY_COMMANDS } from "./key-commands.js";
 import { PASSPHRASE_COMMANDS } from "./passphrase-commands.js";
@@ -37,8 +37,10 @@ const PROBES = ["HAVEKEY", "KEYINFO", "GETINFO", "SCD"];
 
 /** Speaks gpg-agent's protocol. A command that fails keeps the connection. */
 export async function serveGpg(agent: Agent, socket: Socket, desk: Desk): Promise<void> {
-  const conversation = new Conversation(admitGuest(agent, socket), desk);
+  const conversation = new Conversation(admitGuest(agent, socket, desk), desk);
   const { assuan } = conversation;
+
+  await conversation.client.call("hello", { app: APP });
   await assuan.send("OK Pleased to meet you, this is keyward");
 
   while (!conversation.isOver) {
@@ -50,7 +52,6 @@ export async function serveGpg(agent: Agent, socket: Socket, desk: Desk): Promis
 
       request = parseRequest(line);
       const command = COMMANDS.get(request.command) ?? refuse;
-      if (request.command !== "OPTION") await conversation.greet();
 
       const remark = await command(conversation, request);
       await assuan.send(typeof remark === "string" ? `OK ${remark}` : "OK");

@@ -70,8 +70,8 @@ export const SESSION_COMMANDS: Record<string, Command> = {
     return "closing connection";
   },
 
-  UPDATESTARTUPTTY(conversation) {
-    conversation.desk.terminal = conversation.screen;
+  async UPDATESTARTUPTTY(conversation) {
+    conversation.desk.terminal = await conversation.screen();
   },
 
   RELOADAGENT: ({ client }) => client.call("agent.lock", {}),

@@ -1,5 +1,6 @@
-import { lstatSync, rmSync } from "node:fs";
+import { existsSync, lstatSync, mkdirSync, rmSync } from "node:fs";
 import { createServer, type Server, type Socket } from "node:net";
+import { dirname } from "node:path";
 import { KeywardError } from "../../../proto/errors.js";
 import { fileError } from "../../../proto/node/file-errors.js";
 import { printable } from "../../../proto/text.js";
@@ -10,6 +11,9 @@ import { UnixListener } from "../unix-socket.js";
 
 /** libassuan leaves two bytes of `sun_path` unused. */
 const LONGEST_PATH = process.platform === "linux" ? 106 : 102;
+
+/** The system makes this at login, and GnuPG its own folders inside. */
+const RUNTIME_FOLDER = /^(\/var)?\/run\/user\/\d+(?=\/)/;
 
 /**
  * The agent's own gpg-agent socket, and that of each GnuPG home. It listens on those itself: a link to its own
@@ -70,6 +74,11 @@ export class GpgAgentListener extends UnixListener implements GnupgSockets {
       );
 
     this.#leave(path);
+
+    // While the user is logged out gpg looks elsewhere, and says where when it runs the launcher.
+    const [runtime] = RUNTIME_FOLDER.exec(path) ?? [];
+    if (runtime && !existsSync(runtime)) return;
+    if (runtime) mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     rmSync(path, { force: true });
 
     // The daemon's umask keeps it to this user.
