@@ -5,7 +5,7 @@ import { signableText, writeCleartext } from "../../daemon/pgp/armor/cleartext.j
 import { armored } from "../../daemon/pgp/armor/write.js";
 import { toLatin1 } from "../../daemon/pgp/bytes/octets.js";
 import { collect } from "../../daemon/pgp/bytes/reader.js";
-import { inPieces } from "../support/data.js";
+import { inPieces, KiB } from "../support/data.js";
 import { bytes, damage, outcome, pieceSize, property } from "./fuzzing.js";
 
 const SIGNATURE_LINE = "-----BEGIN PGP SIGNATURE-----";
@@ -50,6 +50,25 @@ async function blocksIn(pieces) {
       signatures: signatures && (await read(signatures)),
     });
   return blocks;
+}
+
+/**
+ * The readers look far ahead at the start of a block, which joins the pieces of a short one again. So this puts a long
+ * line after the headers, and cuts what follows it.
+ */
+function cutAfterLongLine(file, length, size) {
+  const body = file.indexOf("\n\n") + 2;
+  const start = Buffer.concat([file.subarray(0, body), Buffer.alloc(length, "A"), Buffer.from("\n")]);
+
+  return [start, ...inPieces(file.subarray(body), size)];
+}
+
+/** Gives the blocks or the error, which must not depend on the cuts. */
+async function readEitherWay(pieces) {
+  const whole = await outcome(() => blocksIn([Buffer.concat(pieces)]));
+
+  expect(await outcome(() => blocksIn(pieces))).toEqual(whole);
+  return whole;
 }
 
 // Armor
@@ -99,9 +118,8 @@ property(
     const block = await collect(armored("MESSAGE", [data], options));
     const file = change(Buffer.concat([block, Buffer.from("between\n"), block]));
 
-    expect(await outcome(() => blocksIn(inPieces(file, size)))).toEqual(
-      await outcome(() => blocksIn([file])),
-    );
+    await readEitherWay([...inPieces(file, size)]);
+    await readEitherWay(cutAfterLongLine(file, 32 * KiB, size));
   },
 );
 
@@ -125,10 +143,14 @@ property(
   "any text comes back from a cleartext message as it was signed",
   [text, fc.integer({ min: 1, max: 20 })],
   async (original, size) => {
-    const [block] = await blocksIn(inPieces(await clearsigned(original, size), size));
+    const file = await clearsigned(original, size);
     const content = trimmed(original.split("\n")).replace(/\n$/, "");
 
-    expect(block).toEqual({ kind: "cleartext", content, signatures: "signature" });
+    const [short] = await blocksIn(inPieces(file, size));
+    const [long] = await blocksIn(cutAfterLongLine(file, 4 * KiB, size));
+
+    expect(short).toEqual({ kind: "cleartext", content, signatures: "signature" });
+    expect(long).toEqual({ ...short, content: `${"A".repeat(4 * KiB)}\n${content}` });
   },
 );
 
@@ -137,8 +159,9 @@ property(
   [text, damage(WORDS), pieceSize],
   async (original, change, size) => {
     const file = change(await clearsigned(original, 1000));
-    const whole = await outcome(() => blocksIn([file]));
-    expect(await outcome(() => blocksIn(inPieces(file, size)))).toEqual(whole);
+    const whole = await readEitherWay([...inPieces(file, size)]);
+
+    await readEitherWay(cutAfterLongLine(file, 4 * KiB, size));
     if (whole.value?.[0].kind !== "cleartext") return;
 
     const [, ...lines] = toLatin1(file).split(`\n${SIGNATURE_LINE}`)[0].split("\n");
