@@ -196,3 +196,16 @@ describe("errors", () => {
     expect(existsSync(own.home)).toBe(false);
   });
 });
+
+test("any app may add entropy; the primitives need their right, and the pool's state is the owner's", async () => {
+  const appWith = async (name, allow) => {
+    const { socket } = await agent.call("apps.add", { name, allow });
+    return box.connect({ socket });
+  };
+  const [without, holder] = [await appWith("plain", ["verify"]), await appWith("kit", ["primitives"])];
+
+  expect(await codeOf(without.random.addEntropy({ data: "x" }))).toBe("succeeded");
+  expect(await codeOf(without.hash.create())).toBe("DENIED");
+  expect(await codeOf(holder.hash.create())).toBe("succeeded");
+  expect(await codeOf(holder.random.status())).toBe("DENIED");
+});
