@@ -7,6 +7,8 @@ import { race, run, show, target, timed } from "./measure.js";
 const PASSPHRASE = "correct horse";
 const AT_ONCE = 50;
 const [STOCK, SOCKET, DROP_IN] = ["gpg-agent", "gpg on keyward", "keyward-gpg"];
+/** gpg-agent with a key that has no passphrase: what git, pass and gpg cost by themselves. */
+const FLOOR = "floor";
 
 /** Gives the passphrase, and leaves a line in a file each time. */
 function writePinentry() {
@@ -36,6 +38,7 @@ export async function switching({ agent, keyward }) {
   const gpg = String(await run("sh", ["-c", "command -v gpg"])).trim();
   const routes = {
     [STOCK]: routeBy("stock", gpg),
+    [FLOOR]: routeBy("floor", gpg),
     [SOCKET]: routeBy("socket", gpg),
     [DROP_IN]: routeBy("drop-in", resolve(root, "dist", "keyward-gpg.cjs")),
   };
@@ -44,8 +47,9 @@ export async function switching({ agent, keyward }) {
 
   try {
     // GnuPG makes the key, so that gpg-agent protects it just as it would a user's.
-    const making = ["--pinentry-mode=loopback", `--passphrase=${PASSPHRASE}`, "--quick-gen-key"];
-    await routes[STOCK](["gpg", "--batch", ...making, "Ada <ada@example.org>", "future-default"]);
+    const making = ["--pinentry-mode=loopback", "--quick-gen-key", "Ada <ada@example.org>", "future-default"];
+    await routes[STOCK](["gpg", "--batch", `--passphrase=${PASSPHRASE}`, ...making]);
+    await routes[FLOOR](["gpg", "--batch", "--passphrase", "", ...making]);
     writeFileSync("passphrase", PASSPHRASE);
 
     await agent.config.set({ name: "pinentry", value: pinentry });
@@ -55,7 +59,7 @@ export async function switching({ agent, keyward }) {
     await compare(routes, agent);
   } finally {
     await keyward("gpg-agent", "disable", "socket/gnupg");
-    await routes[STOCK](["gpgconf", "--kill", "all"]);
+    for (const name of [STOCK, FLOOR]) await routes[name](["gpgconf", "--kill", "all"]);
   }
 }
 
@@ -85,9 +89,9 @@ async function compare(routes, agent) {
 
   // One burst takes gpg-agent long, so each route has one turn.
   const [times, failures] = [{}, {}];
-  for (const [name, route] of Object.entries(routes)) {
+  for (const name of [STOCK, SOCKET, DROP_IN]) {
     times[name] = await timed(async () => {
-      failures[name] = failuresIn(await burst(route));
+      failures[name] = failuresIn(await burst(routes[name]));
     });
   }
   report(`${AT_ONCE} decryptions at once`, times);
