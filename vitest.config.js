@@ -5,7 +5,7 @@ export default defineConfig({
     include: ["test/**/*.test.ts"],
     setupFiles: ["test/support/setup.ts"],
     // Nothing is timed. These only end a test that hangs.
-    testTimeout: 120_000,
+    testTimeout: process.env.SOAK ? 3_600_000 : 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 20 } },
     maxWorkers: 2,

@@ -13,6 +13,7 @@ export const PEERS = {
   slapd: { debian: "slapd", probe: ["/usr/sbin/slapd", "-VV"] },
   ldapadd: { debian: "ldap-utils", probe: ["ldapadd", "-VV"] },
   sks: { debian: "sks", probe: ["unshare", "--map-root-user", "--mount", "test", "-x", "/usr/sbin/sks"] },
+  unshare: { debian: "util-linux", probe: ["unshare", "--map-root-user", "--mount", "true"] },
   dirmngr: { debian: "dirmngr", probe: ["dirmngr", "--version"] },
   openssl: { debian: "openssl", probe: ["openssl", "version"] },
   curl: { debian: "curl", probe: ["curl", "--version"] },

@@ -1,4 +1,5 @@
 import { statSync } from "node:fs";
+import { hasCode } from "../proto/errors.js";
 import { VERSION } from "../proto/version.js";
 import { startAgent } from "./actors/services.js";
 import { systemClock, unixSeconds } from "./clock.js";
@@ -50,7 +51,12 @@ export async function runDaemon({ home, echoLog, onReady }: DaemonOptions): Prom
   let watch: NodeJS.Timeout | undefined;
   try {
     for (const keyring of agent.keyrings.list()) {
-      const damaged = await keyring.change((changes) => changes.reconcile(unixSeconds(systemClock)));
+      const damaged = await keyring
+        .change((changes) => changes.reconcile(unixSeconds(systemClock)))
+        .catch((error) => {
+          if (keyring.store === store || !hasCode(error, "STORE_DAMAGED")) throw error;
+          return [`the keyring "${keyring.name}"`];
+        });
       for (const path of damaged) log(`${path} is damaged, and was left as it is`);
     }
 

@@ -4,8 +4,9 @@ import { READY, STARTUP_FD } from "../proto/node/home.js";
 import { runDaemon } from "./daemon.js";
 import { describeFault } from "./store/log.js";
 
-// The entry point of the daemon: run by a client that needs one, or loaded by `keyward daemon`.
+// The entry point of the daemon: run by a client that needs one, or loaded by `keyward daemon` and `doctor --repair`.
 
+export { repairHome } from "./repair.js";
 export { runDaemon };
 
 /** The client that started the daemon is waiting to hear how that went, unless it has gone already. */

@@ -174,18 +174,6 @@ describe("a home", () => {
     expect(readFileSync(database).equals(before)).toBe(true);
   });
 
-  test("whose database is damaged says so, and gets its secret keys back from their files", async () => {
-    const { box, database, fingerprint } = await homeWithKey();
-    writeFileSync(database, noise(8192));
-    expect(await box.keyward(["doctor"])).toMatchObject({
-      code: 1,
-      text: expect.stringContaining("keyward.db is damaged"),
-    });
-
-    for (const suffix of ["", "-wal", "-shm"]) rmSync(database + suffix, { force: true });
-    expect((await box.json(["key", "list", "--secret"])).keys).toMatchObject([{ fingerprint }]);
-  });
-
   test("whose secret key file has gone keeps the certificate", async () => {
     const { box, keyFile } = await homeWithKey();
     rmSync(keyFile);

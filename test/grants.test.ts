@@ -138,6 +138,14 @@ describe("an app", () => {
     ]).toEqual(["succeeded", "PASSPHRASE_REQUIRED"]);
   });
 
+  test("reaches no secret that another client has cached, whatever name it goes by", async () => {
+    const app = await appWith({ allow: ["secrets"] }, { app: "mail" });
+    for (const name of ["mail", app.name])
+      await (await box.connect({ app: name })).secrets.put({ name: "imap", secret: "theirs" });
+
+    expect(await app.secrets.get({ name: "imap", ask: false })).toEqual({ secret: null });
+  });
+
   test("cannot add a secret key, choose a server, or lock what is not its own", async () => {
     const app = await appWith({ allow: ["import", "keyserver", "unlock"], keys: [ada] });
     await owner.unlock({ key: locked, passphrase: "pw" });
@@ -154,6 +162,18 @@ describe("an app", () => {
 
     await app.lock();
     expect((await owner.status()).unlocked).toHaveLength(1);
+  });
+
+  test("gets no further with raw operations", async () => {
+    const app = await appWith({ allow: ["raw"], keys: [ada] });
+    const sign = (key) => codeOf(app.raw.sign({ key, digest: noise(32), hash: "sha256" }));
+
+    expect([await sign(ada), await sign(bea), await codeOf(app.encode({ data: "x", sign: true }))]).toEqual([
+      "succeeded",
+      "DENIED",
+      "DENIED",
+    ]);
+    expect((await logOf(app))[0]).toMatchObject({ method: "raw.sign", fingerprint: ada, refused: null });
   });
 
   test("hears of nobody else's calls, and is never their prompter", async () => {

@@ -187,6 +187,16 @@ describe("the WebSocket", () => {
     expect((await owner.apps.list()).requests).toEqual([]);
   });
 
+  test("lets one origin have only so many requests waiting", async () => {
+    const client = await rawSocket({ origin: "https://pest.example" });
+    await client.call("hello", { events: true });
+    for (let id = 0; id < 4; id++)
+      client.socket.send(frame([0, id, "apps.pair", [{ name: "pest", allow: [] }]]));
+
+    expect(await client.call("apps.pair", { name: "pest", allow: [] })).toBe("LIMIT_EXCEEDED");
+    expect((await owner.apps.list()).requests).toHaveLength(4);
+  });
+
   test("is turned off, with its connections", async () => {
     const client = await connect({ url, token: await add("last") });
 

@@ -41,6 +41,9 @@ function folderOf(home: string, keyring: string): string {
 }
 
 export async function packHome(agent: Agent): Promise<Uint8Array> {
+  // A damaged keyring would otherwise be left out in silence.
+  await agent.keyrings.check();
+
   const { home } = await agent.status();
   const { settings } = await agent.config.list();
   const { keyservers } = await agent.keyserver.list();

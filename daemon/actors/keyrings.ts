@@ -1,5 +1,5 @@
 import type { ActorRefFrom } from "xstate";
-import { KeywardError } from "../../proto/errors.js";
+import { hasCode, KeywardError } from "../../proto/errors.js";
 import type { EventOf } from "../../proto/events.js";
 import { checkLimit } from "../../proto/limits.js";
 import type { Session } from "../session/session.js";
@@ -14,6 +14,8 @@ export class Keyrings {
   readonly #actor: ActorRefFrom<typeof keyringMachine>;
   readonly #store: Store;
   readonly #stored = new Map<string, Keyring>();
+  /** Stored keyrings that cannot be opened, which keeps no other from being used. */
+  readonly damaged: Map<string, KeywardError> = new Map();
   readonly #private = new WeakMap<Session, Map<string, Keyring>>();
 
   constructor(actor: ActorRefFrom<typeof keyringMachine>, store: Store) {
@@ -21,8 +23,14 @@ export class Keyrings {
     this.#store = store;
 
     this.#stored.set(DEFAULT_KEYRING, this.#make(DEFAULT_KEYRING, "stored", store));
-    for (const name of store.namedRings.names())
-      this.#stored.set(name, this.#make(name, "stored", store.namedRings.open(name)));
+    for (const name of store.namedRings.names()) {
+      try {
+        this.#stored.set(name, this.#make(name, "stored", store.namedRings.open(name)));
+      } catch (error) {
+        if (!hasCode(error, "STORE_DAMAGED")) throw error;
+        this.damaged.set(name, error);
+      }
+    }
   }
 
   list(session?: Session): Keyring[] {
@@ -33,16 +41,19 @@ export class Keyrings {
     const keyring = this.#private.get(session)?.get(name) ?? this.#stored.get(name);
     if (keyring) return keyring;
 
-    throw new KeywardError(
-      "KEYRING_NOT_FOUND",
-      `there is no keyring "${name}"`,
-      "see what there is with: keyward keyring list",
+    throw (
+      this.damaged.get(name) ??
+      new KeywardError(
+        "KEYRING_NOT_FOUND",
+        `there is no keyring "${name}"`,
+        "see what there is with: keyward keyring list",
+      )
     );
   }
 
   create(name: string, kind: Keyring["kind"], session: Session): Keyring {
     const existing = this.list(session);
-    if (existing.some((keyring) => keyring.name === name)) {
+    if (this.damaged.has(name) || existing.some((keyring) => keyring.name === name)) {
       throw new KeywardError("ALREADY_EXISTS", `there is already a keyring "${name}"`, "choose another name");
     }
     checkLimit("keyrings", existing.length + 1, "delete one first");

@@ -24,7 +24,8 @@ function transportOver(socket: Socket): Transport {
     onDrain: drainsOf(socket),
     setReading: (isReading) => (isReading ? socket.resume() : socket.pause()),
     close() {
-      socket.destroySoon();
+      // A peer that is still writing would otherwise fail at that, before it had read why.
+      socket.end().resume();
       setTimeout(() => socket.destroy(), LINGER).unref();
     },
   };

@@ -2,6 +2,7 @@ import type { configMethods } from "../../proto/methods/config.js";
 import type { Result } from "../../proto/methods.js";
 import { SETTINGS, type SettingName } from "../../proto/settings.js";
 import type { Context } from "../operations/context.js";
+import { checkFileAccess } from "../operations/transfer.js";
 import { SETTING_NAMES, settingName, settingType } from "../store/settings.js";
 import type { Handlers } from "./handler.js";
 
@@ -23,6 +24,8 @@ export const configHandlers: Handlers<keyof typeof configMethods> = {
   "config.set"({ name, value }, context) {
     const { store, vault } = context.agent;
     const known = settingName(name);
+    // This one names a program to run.
+    if (known === "pinentry") checkFileAccess(context);
 
     // Before, so that a longer limit cannot revive what the old one had ended; after, so that a shorter one bites.
     vault.review();

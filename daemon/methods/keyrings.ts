@@ -42,6 +42,14 @@ export const keyringsHandlers: Handlers<keyof typeof keyringsMethods> = {
     return describe(keyring);
   },
 
+  "keyrings.check"(_, { agent: { keyrings } }) {
+    const [failure] = keyrings.damaged.values();
+    if (failure) throw failure;
+
+    for (const { store } of keyrings.list()) store.database.check();
+    return {};
+  },
+
   async "keyrings.delete"({ name, force }, context) {
     const { agent, call } = context;
     const keyring = agent.keyrings.get(name, call.session);

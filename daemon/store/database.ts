@@ -1,4 +1,4 @@
-import { closeSync, openSync } from "node:fs";
+import { closeSync, fsyncSync, openSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from "@photostructure/sqlite";
 import { KeywardError } from "../../proto/errors.js";
@@ -7,7 +7,7 @@ import { MIGRATIONS } from "./migrations.js";
 
 export type SqlValue = string | number | Uint8Array | null;
 
-const DATABASE_FILE = "keyward.db";
+export const DATABASE_FILE = "keyward.db";
 const LOCK_FILE = "agent.lock";
 const MOST_STATEMENTS = 200;
 
@@ -15,7 +15,8 @@ const MOST_STATEMENTS = 200;
 const FAILURES = {
   busy: /database is locked/,
   full: /database or disk is full/,
-  damaged: /disk image is malformed|file is not a database|malformed database schema/,
+  damaged:
+    /disk image is malformed|file is not a database|malformed database schema|unsupported file format|vtable constructor failed|fts5: /,
   unwritable: /readonly database|disk I\/O error|unable to open database/,
 };
 
@@ -63,9 +64,17 @@ export class Database {
     this.#path = folder ? join(folder, DATABASE_FILE) : ":memory:";
     this.#sqlite = this.#guarded(() => (folder ? openPrivately(this.#path) : new DatabaseSync(this.#path)));
 
+    try {
+      this.#migrate();
+    } catch (error) {
+      this.#sqlite.close();
+      throw error;
+    }
+  }
+
+  #migrate(): void {
     const format = this.get<{ user_version: number }>("PRAGMA user_version")?.user_version ?? 0;
     if (format > MIGRATIONS.length) {
-      this.#sqlite.close();
       throw new KeywardError(
         "VERSION_MISMATCH",
         `${printable(this.#path)} was written by a newer keyward, and has been left untouched`,
@@ -113,11 +122,29 @@ export class Database {
     }
   }
 
+  /** Reads all of it, and throws `STORE_DAMAGED` if any part is unsound. */
+  check(): void {
+    const verdict = this.get<{ integrity_check: string }>("PRAGMA integrity_check(1)")?.integrity_check;
+    if (verdict !== "ok") throw damaged(this.#path);
+  }
+
+  /** Writes a copy, which is on disk when this returns. */
+  saveAs(path: string): void {
+    this.run("VACUUM INTO ?", path);
+
+    const file = openSync(path, "r");
+    fsyncSync(file);
+    closeSync(file);
+  }
+
   /** Leaves everything in the one file, so that a stopped agent's home can be copied without its side files. */
   close(): void {
-    this.#exec("PRAGMA wal_checkpoint(TRUNCATE)");
-    this.#isClosed = true;
-    this.#sqlite.close();
+    try {
+      this.#exec("PRAGMA wal_checkpoint(TRUNCATE)");
+    } finally {
+      this.#isClosed = true;
+      this.#sqlite.close();
+    }
   }
 
   #exec(sql: string): void {
@@ -144,6 +171,14 @@ export class Database {
   }
 }
 
+function damaged(path: string): KeywardError {
+  return new KeywardError(
+    "STORE_DAMAGED",
+    `${printable(path)} is damaged`,
+    "rebuild it with: keyward doctor --repair; your secret keys are in files of their own, and are safe",
+  );
+}
+
 function explain(error: unknown, path: string): unknown {
   const file = printable(path);
 
@@ -155,11 +190,7 @@ function explain(error: unknown, path: string): unknown {
         "free some space and try again",
       );
     case "damaged":
-      return new KeywardError(
-        "STORE_DAMAGED",
-        `${file} is damaged`,
-        "stop the agent and move keyward.db* aside; your secret keys are read back in at the next start",
-      );
+      return damaged(path);
     case "unwritable":
       return new KeywardError(
         "IO_ERROR",

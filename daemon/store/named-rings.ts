@@ -24,9 +24,13 @@ export class NamedRings {
       .sort();
   }
 
+  folderOf(name: string): string {
+    return join(this.#folder, name);
+  }
+
   /** Makes it if need be. */
   open(name: string): RingStore {
-    const folder = join(this.#folder, name);
+    const folder = this.folderOf(name);
 
     try {
       mkdirSync(folder, { recursive: true, mode: 0o700 });

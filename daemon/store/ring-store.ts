@@ -20,14 +20,23 @@ export interface RingStore {
 export function openRingStore(folder?: string): RingStore {
   const database = new Database(folder);
   const certifications = new CertificationTable(database);
-  const files = (name: string, extension: string): KeyFiles =>
-    folder ? new KeyFolder(join(folder, name), extension) : filesInMemory();
 
   return {
     database,
     certificates: new CertificateTable(database, certifications),
     certifications,
     groups: new GroupTable(database),
+    ...keyFilesIn(folder),
+  };
+}
+
+export function keyFilesIn(
+  folder: string | undefined,
+): Pick<RingStore, "secretKeys" | "revocations" | "shares"> {
+  const files = (name: string, extension: string): KeyFiles =>
+    folder ? new KeyFolder(join(folder, name), extension) : filesInMemory();
+
+  return {
     secretKeys: files("secret-keys", ".pgp"),
     revocations: files("revocations", ".rev"),
     shares: files("shares", ".asc"),

@@ -18,7 +18,7 @@ export function openScratch(home: string): string {
 
     try {
       if (basename(target).startsWith(PARTIAL_PREFIX)) rmSync(target, { force: true });
-      rmSync(path, { force: true });
+      rmSync(path, { force: true, recursive: true });
     } catch {
       // The link stays, for the next start to try again.
     }

@@ -34,6 +34,13 @@ export const keyringsMethods = {
     params: z.strictObject({ name: keyringName }),
     result: keyring,
   },
+  "keyrings.check": {
+    description:
+      "Read every stored keyring's database through, and fail with `STORE_DAMAGED` if one is unsound.",
+    right: "manage",
+    params: z.strictObject({}),
+    result: nothing,
+  },
   "keyrings.delete": {
     description: "Remove a keyring. One that stores secret keys asks `confirm` first, unless `force` is set.",
     right: "manage",

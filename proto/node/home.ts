@@ -44,3 +44,13 @@ export function findSocket(home: string): string | undefined {
     return undefined;
   }
 }
+
+/** What `keyward doctor --repair` did to one keyring. */
+export interface Repair {
+  keyring: string;
+  keys: number;
+  /** The tables of which some part could not be read. */
+  incomplete: string[];
+  /** Where the damaged database now is. */
+  keptAs: string;
+}

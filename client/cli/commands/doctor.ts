@@ -8,10 +8,11 @@ import { VERSION } from "../../../proto/version.js";
 import { type Agent, RESTART_ADVICE } from "../../agent.js";
 import { connect } from "../../node/connect.js";
 import { command } from "../command.js";
+import { repair } from "../repair.js";
 import { hasTerminal } from "../terminal.js";
 
 interface Finding {
-  level: "ok" | "note" | "problem";
+  level: "ok" | "note" | "problem" | "repaired";
   text: string;
   next?: string;
 }
@@ -44,7 +45,10 @@ function* checkHome(home: string): Generator<Finding> {
   const open = present.filter(([, { mode }]) => mode & 0o077);
 
   for (const [path] of open)
-    yield problem(`other users may read ${printable(path)}`, "close it to them with: chmod go= PATH");
+    yield problem(
+      `other users may read ${printable(path)}`,
+      "close it to them with: keyward doctor --repair",
+    );
   if (open.length === 0 && present.length > 0) yield ok(`the home, ${printable(home)}, is private`);
 
   const room = orUndefined(() => statfsSync(home));
@@ -137,6 +141,7 @@ async function examine(): Promise<Finding[]> {
 
   try {
     const agent = await connect({ app: "keyward doctor" });
+    await agent.keyrings.check();
     const { home } = await agent.status();
 
     for (const check of [
@@ -160,10 +165,13 @@ export const doctor = command({
   name: "doctor",
   operands: "",
   summary: "Say what is wrong with the set-up, and what to do about it.",
-  options: {},
-  examples: ["keyward doctor"],
-  async run(cli) {
-    const findings = await examine();
+  options: {
+    repair: { help: "first restart the agent, making its home private and rebuilding any damaged database" },
+  },
+  examples: ["keyward doctor", "keyward doctor --repair"],
+  async run(cli, _, flags) {
+    const repairs = flags.repair ? await repair(defaultHome()) : [];
+    const findings = [...repairs.map((text): Finding => ({ level: "repaired", text })), ...(await examine())];
 
     cli.print({ findings }, () =>
       findings.flatMap(({ level, text, next }) => [
