@@ -11,7 +11,7 @@ export const OPERATIONS = {
   authenticate: "prove on a TLS connection that it holds a granted key",
   unlock: "unlock and lock the granted keys",
   import: "add certificates to the keyring, but no secret key",
-  keyserver: "search the configured keyservers, and import from them",
+  keyserver: "search the configured keyservers, and import from them and from any domain's Web Key Directory",
   secrets: "have passphrases of its own asked for and cached",
   primitives: "use hashes, HMACs and ciphers with keys of its own",
   raw: "sign any digest and decrypt any value with the granted keys, which is all that those keys can do",

@@ -19,10 +19,12 @@ export const LIMITS = {
   strangers: { value: 64, unit: "", what: "connections that have not been let in (the oldest makes room)" },
   pairings: { value: 4, unit: "", what: "waiting requests for a grant from one origin" },
   grants: { value: 256, unit: "", what: "grants" },
+  appConnections: { value: 128, unit: "", what: "connections of one app" },
+  appRandom: { value: 64 * KiB, unit: "bytes", what: "random bytes in one call by an app" },
   auditShare: {
     value: 20_000,
     unit: "",
-    what: "audit entries kept for each app, for the owner and for strangers",
+    what: "uses, and refusals, that the audit log keeps for each client",
   },
   audit: { value: 500_000, unit: "", what: "audit entries kept when a grant is added" },
   packetDepth: { value: 16, unit: "", what: "packet nesting" },

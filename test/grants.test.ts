@@ -1,4 +1,13 @@
-import { chmodSync, existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { METHODS } from "../proto/methods.js";
@@ -45,6 +54,7 @@ describe("the method table", () => {
       "keys.photo",
       "keys.certifications",
       "keys.checkProof",
+      "keys.exportSsh",
     ],
     ...[
       "groups.list",
@@ -234,6 +244,37 @@ describe("an app", () => {
     prompter.close();
   });
 
+  test("is confirmed for each message, though it puts several in one call", async () => {
+    const app = await appWith({ allow: ["decrypt"], keys: [ada], confirm: true });
+    const answers = [true, false];
+    const prompter = await box.connect({ prompter: true, onConfirm: () => answers.shift() });
+
+    expect(
+      await codeOf(app.decode({ data: String(await sealed({ to: [ada], armor: true })).repeat(2) })),
+    ).toBe("DENIED");
+    prompter.close();
+  });
+
+  test("has only so many connections, and so many random bytes at once", async () => {
+    const app = await appWith({ allow: [] });
+    const others = await Promise.all(Array.from({ length: 127 }, () => box.connect({ socket: app.socket })));
+
+    expect(await codeOf(box.connect({ socket: app.socket }))).toBe("LIMIT_EXCEEDED");
+    expect([
+      await codeOf(app.random.bytes({ length: 65_536 })),
+      await codeOf(app.random.bytes({ length: MiB })),
+    ]).toEqual(["succeeded", "LIMIT_EXCEEDED"]);
+    for (const other of others) other.close();
+  });
+
+  test("gets its socket back if a link is put in its place", async () => {
+    const { socket } = await appWith({ allow: [] });
+    rmSync(socket);
+    symlinkSync("../agent.sock", socket);
+
+    await expect.poll(() => lstatSync(socket).isSocket()).toBe(true);
+  });
+
   test.skipIf(lacks("script"))("is confirmed on a terminal by `keyward app watch`", async () => {
     const app = await appWith({ allow: ["sign"], keys: [ada], confirm: true });
     const terminal = box.onTerminal("keyward app watch");
@@ -385,8 +426,8 @@ describe("the audit log", () => {
   });
 
   test("is bounded for each app apart, and outlasts the agent", async () => {
-    const [quiet, noisy] = [await appWith({ allow: ["sign"], keys: [ada] }), await appWith({ allow: [] })];
-    await quiet.encode({ data: "x", sign: true });
+    const [quiet, noisy] = [await appWith({ allow: [] }), await appWith({ allow: ["sign"], keys: [ada] })];
+    await Promise.all([codeOf(quiet.status()), noisy.encode({ data: "x", sign: true })]);
     await Promise.allSettled(Array.from({ length: 21_000 }, () => noisy.status()));
     await box.stop();
     owner = await box.connect();
@@ -394,6 +435,6 @@ describe("the audit log", () => {
     const { entries } = await owner.apps.log({ app: noisy.name, limit: 100_000 });
     expect(entries.length).toBeGreaterThanOrEqual(20_000);
     expect(entries.length).toBeLessThan(20_500);
-    expect(await logOf(quiet)).toHaveLength(1);
+    expect([entries[0].operation, (await logOf(quiet)).length]).toEqual(["sign", 1]);
   });
 });

@@ -269,7 +269,10 @@ describe.skipIf(lacks("slapd", "ldapadd", "openssl", "gpg", "dirmngr"))(
       await admin.groups.create({ name: "team", description: "Everyone", members: [inner, absent] });
       await box.json(["keyserver", "send-group", "team"]);
 
-      expect(await userBox.json(["keyserver", "get-group", "team"])).toMatchObject({ missing: [absent] });
+      expect(await codeOf(user.keyserver.getGroup({ name: "team" }))).toBe("CONFIRMATION_REQUIRED");
+      expect(await userBox.json(["keyserver", "get-group", "team", "--force"])).toMatchObject({
+        missing: [absent],
+      });
       expect(await user.groups.list()).toEqual(await admin.groups.list());
       expect((await user.groups.resolve({ name: "team" })).keys).toMatchObject([{ fingerprint: ada }]);
 

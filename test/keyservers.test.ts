@@ -223,6 +223,56 @@ describe("a server that fails", () => {
   });
 });
 
+describe("an LDAP server's reply", () => {
+  const tlv = (tag, ...parts) => Buffer.concat([Buffer.of(tag, Buffer.concat(parts).length), ...parts]);
+  const text = (value = "") => tlv(4, Buffer.from(value));
+  const done = tlv(0x65, tlv(0x0a, Buffer.of(0)), text(), text());
+
+  /** Each request is answered with the next of `replies`, each a list of messages. */
+  async function scripted(...replies) {
+    const server = createServer((socket) =>
+      socket.on("data", (request) => {
+        const id = request.subarray(request.indexOf(2, 2)).subarray(0, 3);
+        socket.write(Buffer.concat(replies.shift().map((message) => tlv(0x30, id, ...[message].flat()))));
+      }),
+    );
+    return `ldap://127.0.0.1:${await serve(box, server)}/ou=keys`;
+  }
+
+  test("is refused if a length or a tag inside it is wrong", async () => {
+    for (const entry of [
+      tlv(0x64, text(), Buffer.of(0x30, 0x7f)),
+      tlv(0x64, text(), tlv(4, Buffer.of(0x30, 0x7f))),
+    ])
+      expect(await codeOf(get({ url: await scripted([entry]) }))).toBe("BAD_REPLY");
+  });
+
+  test("is read on past an empty page", async () => {
+    const more = tlv(
+      0xa0,
+      tlv(0x30, text("1.2.840.113556.1.4.319"), tlv(4, tlv(0x30, tlv(2, Buffer.of(0)), text("cookie")))),
+    );
+    const entry = tlv(
+      0x64,
+      text("cn=ada"),
+      tlv(0x30, tlv(0x30, text("gpgFingerprint"), tlv(0x31, text(ada)))),
+    );
+    const server = await scripted([done], [[done, more]], [entry, done]);
+
+    expect((await agent.keyserver.search({ server, query: "ada" })).keys).toMatchObject([
+      { fingerprint: ada },
+    ]);
+  });
+});
+
+test("a key that is meant for one kind of server does not go to another because that is down", async () => {
+  const open = await webServer(box, () => "added");
+  await set("servers", `ldap://127.0.0.1:${await freePort()} ${open.url}`);
+
+  expect(await codeOf(owner.keyserver.send({ ...far, key: ada }))).toBe("KEYSERVER_UNAVAILABLE");
+  expect(open.requests).toEqual([]);
+});
+
 test("a connection is reused, over IPv6 as over IPv4", async () => {
   for (const host of ["127.0.0.1", "::1"]) {
     const site = await giving(ada, { host });

@@ -343,6 +343,12 @@ describe("secureListen and secureConnect", () => {
       ).toString();
 
     expect([await echo({ cert: client.cert, key: client.key }), await echo({})]).toEqual(["hello !", ""]);
+    // Nor by resuming a session that had no certificate.
+    const first = connectTls({ ...place, ca: ca.cert, ALPNProtocols: ["keyward-openpgp/1"] }).resume();
+    const [session] = await once(first, "session");
+    first.destroy();
+
+    expect(await echo({ session })).toBe("");
     expect(peers).toMatchObject([{ key: null, certificate: { subject: "CN=guest", pin: client.pin } }]);
   });
 });

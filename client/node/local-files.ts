@@ -1,7 +1,9 @@
 import type { FileHandle } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import { invalid } from "../../proto/errors.js";
 import type { Fields } from "../../proto/messages.js";
 import { fileError } from "../../proto/node/file-errors.js";
+import { printable } from "../../proto/text.js";
 import { type CallOptions, piecesOf } from "../call.js";
 
 // Only the owner may have the agent open files. For anyone else the library opens them, and streams.
@@ -25,7 +27,7 @@ export async function withLocalFiles(
   }
 }
 
-async function openFile(path: string, flags: "r" | "wx", named = path): Promise<FileHandle> {
+async function openFile(path: string, flags: "r" | "wx+", named = path): Promise<FileHandle> {
   return process
     .getBuiltinModule("node:fs/promises")
     .open(path, flags, 0o600)
@@ -50,11 +52,13 @@ async function intoFile(
   const path = await fs.realpath(outputFile as string).catch(() => outputFile as string);
   const failed = (error: unknown): Promise<never> => Promise.reject(fileError(error, "write", path));
   const isNew = overwrite === false && !append;
-  if (isNew && (await fs.lstat(path).catch(() => undefined)))
-    await failed(Object.assign(new Error(), { code: "EEXIST", syscall: "open" }));
+  const existing = await fs.lstat(path).catch(() => undefined);
+  if (existing && !existing.isFile())
+    throw invalid(`${printable(path)} is not a regular file`, "write to it as a stream");
+  if (existing && isNew) await failed(Object.assign(new Error(), { code: "EEXIST", syscall: "open" }));
 
   const partial = join(dirname(path), `.${basename(path).slice(0, 50)}.${crypto.randomUUID()}`);
-  const file = await openFile(partial, "wx", path);
+  const file = await openFile(partial, "wx+", path);
   const output = (chunk: Uint8Array | string): Promise<void> => file.appendFile(chunk).catch(failed);
 
   try {
@@ -64,7 +68,10 @@ async function intoFile(
     const result = await send(params, { ...call, input, output });
 
     await file.sync().catch(failed);
-    if (append) await fs.appendFile(path, await fs.readFile(partial), { mode: 0o600 }).catch(failed);
+    if (append)
+      await fs
+        .writeFile(path, file.createReadStream({ start: 0, autoClose: false }), { flag: "a", mode: 0o600 })
+        .catch(failed);
     else await (isNew ? fs.link(partial, path) : fs.rename(partial, path)).catch(failed);
     return result;
   } finally {

@@ -89,17 +89,19 @@ function lanesFor(script: URL): Record<LaneName, Lane> {
   };
 }
 
-function endGrant({ sessions, vault }: Agent, grant: Grant, why: "revoked" | "expired"): void {
+export function sessionsOf({ sessions }: Agent, { id }: Grant): Session[] {
+  return sessions().filter(({ principal }) => principal.kind === "app" && principal.grant.id === id);
+}
+
+function endGrant(agent: Agent, grant: Grant, why: "revoked" | "expired"): void {
   const reason = new KeywardError(
     "DENIED",
     `this app's grant has ${why === "revoked" ? "been revoked" : why}`,
     "ask the agent's owner for a new one",
   );
 
-  for (const session of sessions()) {
-    if (session.principal.kind === "app" && session.principal.grant.id === grant.id) session.refuse(reason);
-  }
-  vault.lock(vaultScope({ kind: "app", grant }));
+  for (const session of sessionsOf(agent, grant)) session.refuse(reason);
+  agent.vault.lock(vaultScope({ kind: "app", grant }));
 }
 
 export function startAgent({

@@ -80,11 +80,6 @@ export class Throttle {
     this.#longestPenalty = longestPenalty;
   }
 
-  /** False if the source has guessed wrong of late, or is guessing now. */
-  isClear(source: string): boolean {
-    return !this.#sources.has(source);
-  }
-
   /** A guess is wrong if it gives undefined. So is one that throws, or it could be cancelled just short of its end. */
   async guess<Value>(
     source: string,

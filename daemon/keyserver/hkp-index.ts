@@ -7,6 +7,7 @@ import { badReply } from "./faults.js";
 /** Of one key. A listing is for a person to choose from. */
 export const MOST_USER_IDS = 100;
 const LONGEST_LINE = 8192;
+const MOST_LINES = 100_000;
 
 /** The name, or names, of a key as a server gives them. Undefined unless that is at least a long key ID. */
 export function identify(text: string): Pick<Listing, "fingerprint" | "keyId"> | undefined {
@@ -27,8 +28,10 @@ export function parseIndex(bytes: Uint8Array, now: number, limit: number): Listi
 
   const keys: Listing[] = [];
   let current: Listing | undefined;
+  let lines = 0;
 
   for (const [, type = "", line = ""] of text.matchAll(/^(?:\xef\xbb\xbf)?(pub|uid):([^\r\n]*)/gim)) {
+    if (++lines > MOST_LINES) throw badReply("its list of keys is too long");
     const fields = line.slice(0, LONGEST_LINE).split(":");
 
     if (type.toLowerCase() === "pub") {

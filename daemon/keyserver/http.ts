@@ -2,7 +2,7 @@ import { Agent, type ClientRequestArgs, type IncomingMessage, request } from "no
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import type { KeywardError } from "../../proto/errors.js";
-import { checkLimit, KiB } from "../../proto/limits.js";
+import { checkLimit, KiB, MiB } from "../../proto/limits.js";
 import { tlsFailure } from "../../proto/node/x509.js";
 import { VERSION } from "../../proto/version.js";
 import type { Dialer } from "./dialer.js";
@@ -53,9 +53,17 @@ export class Http {
   constructor(dialer: Dialer) {
     this.#dialer = dialer;
     this.#plain = new KeptConnection((host, port) => dialer.connect(host, port));
-    this.#secure = new KeptConnection(async (host, port) =>
-      dialer.secure(await connectForHttps(dialer, host, port), host),
-    );
+    this.#secure = new KeptConnection(async (host, port) => {
+      // A redirect may lead anywhere, and a client certificate says who the user is.
+      const { address, options } = dialer.route;
+      const isOwn = `.${host}`.endsWith(`.${address.host}`);
+
+      return dialer.secure(
+        await connectForHttps(dialer, host, port),
+        host,
+        isOwn ? options : { caFile: options.caFile, pin: options.pin },
+      );
+    });
   }
 
   /** A path on the route's own server. */
@@ -92,6 +100,8 @@ export class Http {
       // This one says that the upload has been taken, and where to read about it.
       if (status === 303 && upload) return { status: 200, type: "", body };
       url = redirected(url, headers.location);
+      if (upload && url.hostname !== first.hostname)
+        throw badReply(`it redirects the upload to ${url.hostname}`);
     }
     throw badReply(`it redirects more than ${MOST_REDIRECTS} times`);
   }
@@ -170,7 +180,7 @@ function secondsUntil(retryAfter = "", date = ""): number | undefined {
 
 export function parseJson({ body }: Reply): unknown {
   try {
-    return JSON.parse(body.toString());
+    return body.length <= MiB ? JSON.parse(body.toString()) : undefined;
   } catch {
     return undefined;
   }

@@ -1,7 +1,8 @@
 import type { Socket } from "node:net";
 import { KeywardError } from "../../proto/errors.js";
+import { checkLimit } from "../../proto/limits.js";
 import { decodeMessage } from "../../proto/messages.js";
-import type { Agent } from "../actors/services.js";
+import { type Agent, sessionsOf } from "../actors/services.js";
 import type { Session, Transport } from "../session/session.js";
 import { describeFault } from "../store/log.js";
 
@@ -33,7 +34,7 @@ export function converse(
   session.onClose(() => tell?.({ type: "close", reason: new KeywardError("DISCONNECTED") }));
   if (!tell) session.close();
 
-  return (read) => {
+  const receive = (read: () => Iterable<Uint8Array>): void => {
     try {
       for (const frame of session.isClosed ? [] : read()) {
         const call = session.isClosed ? undefined : session.receive(decodeMessage(frame));
@@ -44,4 +45,13 @@ export function converse(
       session.refuse(error instanceof KeywardError ? error : new KeywardError("INTERNAL"));
     }
   };
+
+  const { principal } = session;
+  if (principal.kind === "app") {
+    receive(() => {
+      checkLimit("appConnections", sessionsOf(agent, principal.grant).length, "share one among its calls");
+      return [];
+    });
+  }
+  return receive;
 }

@@ -106,7 +106,11 @@ export class AgentListeners implements Listeners {
       const isNew = !this.#apps.has(path);
       const listener =
         this.#apps.get(path) ??
-        new UnixListener(path, (client) => serveRpc(agent, client, { kind: "app", grant }));
+        new UnixListener(
+          path,
+          (client) => serveRpc(agent, client, { kind: "app", grant }),
+          dirname(agent.socket),
+        );
 
       this.#apps.set(path, listener);
       await listener

@@ -1,6 +1,6 @@
 import {
   chmodSync,
-  existsSync,
+  lstatSync,
   mkdirSync,
   mkdtempSync,
   renameSync,
@@ -65,29 +65,43 @@ export function pointTo(home: string, socket: string): void {
 /** A socket that only this user can reach. */
 export class UnixListener {
   readonly #path: string;
+  readonly #staging: string;
   readonly #accept: (socket: Socket) => void;
   #server: Server | undefined;
+  #inode: number | undefined;
 
-  constructor(path: string, accept: (socket: Socket) => void) {
+  /** It is made in `staging` and moved into place, so that nothing planted at its path is ever followed. */
+  constructor(path: string, accept: (socket: Socket) => void, staging: string = dirname(path)) {
     this.#path = path;
+    this.#staging = join(staging, "new.sock");
     this.#accept = accept;
+  }
+
+  get #isInPlace(): boolean {
+    const stats = isPrivateFolder(dirname(this.#path))
+      ? lstatSync(this.#path, { throwIfNoEntry: false })
+      : undefined;
+    return stats?.isSocket() === true && stats.ino === this.#inode;
   }
 
   /** Starts listening; or starts over, if something such as a cleaner of temporary files has removed the socket. */
   async keepOpen(): Promise<void> {
-    if (this.#server && isPrivateFolder(dirname(this.#path)) && existsSync(this.#path)) return;
+    if (this.#isInPlace) return;
     this.#server?.close();
 
     try {
       if (!claimFolder(dirname(this.#path))) mkdirSync(dirname(this.#path));
-      rmSync(this.#path, { force: true });
+      rmSync(this.#staging, { force: true });
 
       const server = createServer(this.#accept);
       this.#server = server;
       await new Promise<void>((resolve, reject) =>
-        server.on("error", reject).listen({ path: this.#path, backlog: BACKLOG }, resolve),
+        server.on("error", reject).listen({ path: this.#staging, backlog: BACKLOG }, resolve),
       );
-      chmodSync(this.#path, 0o600);
+
+      chmodSync(this.#staging, 0o600);
+      this.#inode = lstatSync(this.#staging).ino;
+      renameSync(this.#staging, this.#path);
     } catch (error) {
       throw fileError(error, "write", this.#path);
     }
@@ -95,6 +109,7 @@ export class UnixListener {
 
   /** Removes the socket. Connections that are open stay open. */
   close(): void {
+    if (this.#isInPlace) rmSync(this.#path);
     this.#server?.close();
   }
 }

@@ -3,9 +3,9 @@ import { describeProtocol } from "../../proto/describe.js";
 import type { AgentEvent } from "../../proto/events.js";
 import type { agentMethods } from "../../proto/methods/agent.js";
 import type { Result } from "../../proto/methods.js";
-import { sweepAll } from "../../proto/node/garbage.js";
+import { sweepAll, sweepSoon } from "../../proto/node/garbage.js";
 import { PROTOCOL, VERSION } from "../../proto/version.js";
-import { admit } from "../operations/admitting.js";
+import { admit, refuseToken } from "../operations/admitting.js";
 import { findDefaultKey } from "../operations/choosing.js";
 import type { Context } from "../operations/context.js";
 import { findOne } from "../operations/finding.js";
@@ -33,9 +33,8 @@ function toBeLocked(context: Context, spec: string | undefined): string[] {
 export const agentHandlers: Handlers<keyof typeof agentMethods> = {
   async hello(params, context) {
     const { session } = context.call;
-    const admission =
-      session.principal.kind === "stranger" ? admit(context, session.principal, params.token) : undefined;
-    if (admission) await admission;
+    if (session.principal.kind === "stranger" && !admit(context, session.principal, params.token))
+      await refuseToken(context, session.principal);
 
     const { principal } = session;
     session.greet(params);
@@ -87,7 +86,10 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
 
     for (const prefix of toBeLocked(context, key)) vault.lock(prefix);
     workers.retire();
-    sweepAll();
+
+    // Collecting garbage stops everything, so an app's many locks share one collection.
+    if (context.principal.kind === "owner") sweepAll();
+    else sweepSoon();
     return {};
   },
 

@@ -1,5 +1,5 @@
 import type * as z from "zod";
-import { invalid, KeywardError } from "../../proto/errors.js";
+import { hasCode, invalid, KeywardError } from "../../proto/errors.js";
 import { fieldsOf } from "../../proto/messages.js";
 import { METHODS, type MethodName } from "../../proto/methods.js";
 import { LOG_FILE } from "../../proto/node/home.js";
@@ -70,8 +70,7 @@ export async function dispatch(agent: Agent, call: Call): Promise<void> {
   } catch (error) {
     const reply = asReply(context, error);
 
-    if (reply instanceof Refusal || reply.code === "DENIED")
-      audit(context, reply instanceof Refusal ? reply : {}, reply);
+    if (hasCode(error, "DENIED")) audit(context, error instanceof Refusal ? error : {}, error);
     call.fail(reply);
   }
 }

@@ -57,7 +57,7 @@ async function change<Value extends object>(
   target: Target,
   work: (server: Server) => Promise<Value>,
 ): Promise<Value & { server: string }> {
-  const { server, value } = await inTurn(context, target, work);
+  const { server, value } = await inTurn(context, target, work, { isChange: true });
   return { server, ...(value as Value) };
 }
 
@@ -89,11 +89,8 @@ export const keyserverHandlers: Handlers<keyof typeof keyserverMethods> = {
       throw invalid("there is nothing to search for", "give a name, an address or a filter");
 
     const search = { query: query ? parseQuery(query) : undefined, filter, pending, limit, now: context.now };
-    const { server, value, failures } = await inTurn(
-      context,
-      targetOf(context, params),
-      (one) => searchOn(context, one, search),
-      { passesRefusals: true },
+    const { server, value, failures } = await inTurn(context, targetOf(context, params), (one) =>
+      searchOn(context, one, search),
     );
 
     if (!value) for (const message of failures) context.warn({ code: "keyserver", message });

@@ -1,5 +1,8 @@
 import { KeywardError } from "../../proto/errors.js";
+import { checkLimit } from "../../proto/limits.js";
 import { hashToken } from "../actors/grants.js";
+import { sessionsOf } from "../actors/services.js";
+import { FIRST_PENALTY } from "../actors/throttle.js";
 import type { Principal, Stranger } from "../session/principal.js";
 import type { Context } from "./context.js";
 
@@ -16,34 +19,34 @@ function identify({ agent }: Context, stranger: Stranger, token: string | undefi
 }
 
 /**
- * Lets a WebSocket client in, by its token or by the key that it proved. With neither it stays a stranger, and
- * may pair. Unless it is being slowed down this is done at once, so that a call may follow straight behind.
+ * Lets a WebSocket client in, by its token or by the key that it proved, and at once, so that a call may follow
+ * straight behind. With neither it stays a stranger, and may pair. False if its token is wrong.
  */
-export function admit(
-  context: Context,
-  stranger: Stranger,
-  token: string | undefined,
-): Promise<void> | undefined {
-  const { agent, call } = context;
-  const source = `${stranger.address} ${stranger.origin}`;
-  const attempt = (): Principal | undefined => {
-    const principal = identify(context, stranger, token);
-    if (principal) call.session.admit(principal);
-    return principal;
-  };
+export function admit(context: Context, stranger: Stranger, token: string | undefined): boolean {
+  const principal = identify(context, stranger, token);
+  if (!principal) return token === undefined;
 
-  if ((token === undefined || agent.tokenGuesses.isClear(source)) && (attempt() || token === undefined))
-    return undefined;
+  if (principal.kind === "app")
+    checkLimit(
+      "appConnections",
+      sessionsOf(context.agent, principal.grant).length + 1,
+      "share one among its calls",
+    );
+  context.call.session.admit(principal);
+  return true;
+}
 
-  return agent.tokenGuesses
-    .guess(source, call.signal, async () => attempt())
-    .then((principal) => {
-      if (principal) return;
+/** Only the refusal is slow. If right tokens waited in the same line, wrong ones could keep them out. */
+export async function refuseToken({ agent, call }: Context, { address, origin }: Stranger): Promise<never> {
+  const pause = (): Promise<undefined> =>
+    new Promise((resolve) => agent.clock.setTimeout(() => resolve(undefined), FIRST_PENALTY));
+  const refusal = new KeywardError(
+    "DENIED",
+    "that token is unknown, expired or revoked, or is bound to another origin or peer",
+    "pair again, or have the owner make a new one with: keyward app add",
+  );
 
-      throw new KeywardError(
-        "DENIED",
-        "that token is unknown, expired or revoked, or is bound to another origin or peer",
-        "pair again, or have the owner make a new one with: keyward app add",
-      );
-    });
+  // A guesser need not stay for the answer, and is audited all the same.
+  await agent.tokenGuesses.guess(`${address} ${origin}`, call.signal, pause).catch(() => {});
+  throw refusal;
 }

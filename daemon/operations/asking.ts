@@ -7,6 +7,7 @@ import { MOST_ATTEMPTS } from "../actors/secret.js";
 import type { Session } from "../session/session.js";
 import type { Context } from "./context.js";
 import { askPinentry, findPinentry } from "./pinentry.js";
+import { Turns } from "./turns.js";
 
 /** A key's passphrase or, with no key, a message's password. A new key has no name yet either. */
 export interface SecretRequest {
@@ -52,7 +53,10 @@ function clientsToAsk(context: Context, request: SecretRequest): Session[] {
   const answering = (sessions: Session[]): Session[] =>
     sessions.filter((session) => questionTypeFor(session, request));
   const [caller, others] = [answering([context.call.session]), answering(prompters(context))];
-  const isForOwner = context.principal.kind !== "owner" && request.key !== null;
+  const isApp = context.principal.kind !== "owner";
+  if (isApp && request.purpose === "login") return others;
+
+  const isForOwner = isApp && request.key !== null;
 
   return isForOwner && (others.length > 0 || pinentryFor(context)) ? others : [...caller, ...others];
 }
@@ -119,9 +123,12 @@ function sentenceFor({ key, purpose }: SecretRequest, app: string | null): strin
   if (purpose === "new") return "Choose a new passphrase for the key.";
   if (key) return `Enter the passphrase of key ${keyLabel(key)}, to ${purpose}${forApp}.`;
   return purpose === "encrypt"
-    ? "Choose a password for the message."
+    ? `Choose a password for the message${app ? ` of "${printable(app)}"` : ""}.`
     : `Enter the message's password, to decrypt${forApp}.`;
 }
+
+/** An app gets one pinentry at a time, however many calls it makes. */
+const appPrompts = new Turns();
 
 /** Asks once, by the first way that works. Throws `PASSPHRASE_REQUIRED` if the user declines. */
 export async function askSecret(
@@ -130,7 +137,7 @@ export async function askSecret(
   attempt: number,
   signal: AbortSignal,
 ): Promise<Uint8Array> {
-  const { call } = context;
+  const { call, principal } = context;
   const app = call.session.appName ?? null;
   const message = request.message ?? sentenceFor(request, app);
   const declined = (): KeywardError => secretRequired(request, "the prompt was declined");
@@ -155,7 +162,9 @@ export async function askSecret(
     error: attempt > 1 ? `That was wrong (try ${attempt} of ${MOST_ATTEMPTS})` : undefined,
     isNew: request.purpose === "new" || request.purpose === "encrypt",
   };
-  const typed = await askPinentry(program, terminalOf(context), prompt, signal);
+  const show = (): Promise<Uint8Array | undefined> =>
+    askPinentry(program, terminalOf(context), prompt, signal);
+  const typed = await (principal.kind === "app" ? appPrompts.take(principal.grant.id, show, signal) : show());
   if (!typed) throw declined();
   return typed;
 }

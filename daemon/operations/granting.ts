@@ -4,6 +4,7 @@ import { invalid, KeywardError } from "../../proto/errors.js";
 import { checkLimit } from "../../proto/limits.js";
 import { printable } from "../../proto/text.js";
 import { hashToken } from "../actors/grants.js";
+import { sessionsOf } from "../actors/services.js";
 import { nameOf } from "../pgp/certificates/view.js";
 import { keyIdOf } from "../pgp/packets/public-key.js";
 import { type Grant, hasSocket } from "../store/grants.js";
@@ -80,7 +81,7 @@ export async function grant(context: Context, terms: Terms): Promise<{ grant: Gr
 
 export function describeApp(context: Context, granted: Grant): App {
   const { agent } = context;
-  const { id, tokenHash: _, keys, ...terms } = granted;
+  const { id: _id, tokenHash: _hash, keys, ...terms } = granted;
   const keyring = agent.keyrings.list().find(({ name }) => name === terms.keyring);
 
   return {
@@ -92,8 +93,6 @@ export function describeApp(context: Context, granted: Grant): App {
         : { fingerprint, keyId: keyIdOf(fingerprint), userId: null };
     }),
     socket: hasSocket(granted) ? agent.listeners.socketOf(granted) : null,
-    connections: agent
-      .sessions()
-      .filter(({ principal }) => principal.kind === "app" && principal.grant.id === id).length,
+    connections: sessionsOf(agent, granted).length,
   };
 }

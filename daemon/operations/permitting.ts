@@ -53,8 +53,6 @@ function operationOf({ right }: Context, purpose: Purpose): Operation | undefine
   return (["sign", "decrypt", "authenticate", "unlock"] as const).find((operation) => operation === purpose);
 }
 
-const confirmed = new WeakMap<Context, Set<string>>();
-
 /** The gate in front of the vault: no secret key is opened or handed out, cached or not, without passing it. */
 export async function permit(context: Context, key: KeyName, purpose: Purpose): Promise<void> {
   const { principal } = context;
@@ -64,9 +62,7 @@ export async function permit(context: Context, key: KeyName, purpose: Purpose): 
   if (!operation || !holds(principal, operation)) throw denied(`this app may not ${purpose}`, purpose, key);
   if (principal.kind !== "app" || !mayUseKey(principal, key.fingerprint)) throw keyDenied(key, purpose);
 
-  const use = `${purpose} ${key.fingerprint}`;
-  const asked = confirmed.get(context) ?? new Set();
-  if (principal.grant.confirm && !asked.has(use)) {
+  if (principal.grant.confirm) {
     const answer = await askOwner(
       context,
       `Let "${printable(principal.grant.name)}" ${purpose} with key ${keyLabel(key)}, this once?`,
@@ -81,7 +77,6 @@ export async function permit(context: Context, key: KeyName, purpose: Purpose): 
         key,
       );
     }
-    confirmed.set(context, asked.add(use));
   }
   demand(context, operation);
 }

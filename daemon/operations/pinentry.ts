@@ -112,9 +112,11 @@ async function converse(
   signal.throwIfAborted();
   const env = { ...process.env, DISPLAY: terminal.display, WAYLAND_DISPLAY: terminal.waylandDisplay };
   const child = spawn(program, [], { env, stdio: ["pipe", "pipe", "ignore"] });
+  child.on("error", () => {});
+  if (child.pid === undefined) return "failed";
+
   const lines = createInterface({ input: child.stdout.setEncoding("latin1"), signal });
 
-  child.on("error", () => lines.close());
   child.stdin.on("error", () => lines.close());
 
   try {

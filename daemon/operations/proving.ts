@@ -16,7 +16,7 @@ import { keyWeakness } from "../pgp/policy.js";
 import { type Chosen, choose, chooseDefaultSigner } from "./choosing.js";
 import type { Context } from "./context.js";
 import { readKeys } from "./importing.js";
-import { isReady, unlock } from "./unlocking.js";
+import { unlock, useIfReady } from "./unlocking.js";
 
 // A proof on the wire is a signature packet, and then as much of its certificate as is needed to check it.
 
@@ -48,15 +48,9 @@ export async function prove(
   } as const;
   const { name } = signer.view;
 
-  if (!ask && !passphrase && !isReady(context, request))
-    throw new KeywardError(
-      "PASSPHRASE_REQUIRED",
-      `key ${keyLabel(name)} is locked`,
-      `run: keyward unlock ${name.keyId}`,
-    );
-
+  const secret = ask || passphrase ? await unlock(context, request) : await useIfReady(context, request);
   const claim = { fingerprint: name.fingerprint, role, binding };
-  const signature = signClaim(claim, signer.key, await unlock(context, request), context.now);
+  const signature = signClaim(claim, signer.key, secret, context.now);
   const proof = concat(writePacket(Tag.signature, signature), leastOf(context, signer));
 
   checkLimit("strangerFrame", proof.length, "use a key with fewer self-signatures");
@@ -106,8 +100,7 @@ export async function checkProof(
   );
   const entry = keyring.get(sent.fingerprint);
 
-  if (!signer || !provesClaim(signature, { fingerprint: sent.fingerprint, role, binding }, signer.key))
-    throw unproved("it is not for this connection");
+  if (!signer) throw unproved("it is not by a signing key of its certificate");
   if (
     signer.revocation ||
     signer.expired ||
@@ -120,6 +113,9 @@ export async function checkProof(
       `key ${keyLabel(view.name)} is revoked, expired, disabled or weak`,
       "use another key",
     );
+
+  if (!provesClaim(signature, { fingerprint: sent.fingerprint, role, binding }, signer.key))
+    throw unproved("it is not for this connection");
 
   const best = entry && keyring.validities.of(entry, context.moment());
   return { ...view.name, userId: best?.userId ?? view.name.userId, validity: best?.validity ?? "unknown" };

@@ -96,6 +96,26 @@ export async function unlock(context: Context, request: UnlockRequest): Promise<
   return secret;
 }
 
+/** For a use that a stranger can bring about. Nobody is asked, and the key stays cached no longer for it. */
+export async function useIfReady(context: Context, request: UnlockRequest): Promise<KeyObject> {
+  const { name } = request.view;
+  if (!isProtected(request)) return unlock(context, request);
+  await permit(context, name, request.purpose);
+
+  const [secret] = namesOf(request).flatMap(
+    ({ id }) => context.agent.vault.peek<Unlocked>(id)?.get(request.fingerprint) ?? [],
+  );
+  if (!secret)
+    throw new KeywardError(
+      "PASSPHRASE_REQUIRED",
+      `key ${keyLabel(name)} is locked`,
+      `run: keyward unlock ${name.keyId}`,
+    );
+
+  audit(context, { operation: request.purpose, key: name });
+  return secret;
+}
+
 /** Unlocks a certificate's secrets. A passphrase that is given is checked even if they are cached. */
 export async function unlockWhole(
   context: Context,

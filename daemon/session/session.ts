@@ -40,6 +40,11 @@ const CONGESTED = MiB;
 /** Events that other clients cause, and that so come whether or not this one reads. */
 const UNBIDDEN: AgentEvent["type"][] = ["keyring", "lock", "keyserver", "apps", "audit"];
 
+/** A chunk is a view of its frame. Credit pays only for the chunk, so it must not keep much more than that alive. */
+function unpinned(chunk: Uint8Array): Uint8Array {
+  return chunk.buffer.byteLength > 4 * chunk.length ? new Uint8Array(chunk) : chunk;
+}
+
 /** One client's side of the conversation: what it said in `hello`, its calls, and the questions put to it. */
 export class Session {
   readonly #transport: Transport;
@@ -219,7 +224,7 @@ export class Session {
     if (method === "ping" && !this.isCongested) this.send([NOTIFICATION, "pong"]);
     else if (method === "cancel") call?.cancel(new KeywardError("CANCELLED"));
     else if (method === "end") call?.input.end();
-    else if (method === "chunk" && chunk instanceof Uint8Array) call?.input.push(chunk);
+    else if (method === "chunk" && chunk instanceof Uint8Array) call?.input.push(unpinned(chunk));
     else if (method === "credit" && Number.isSafeInteger(bytes)) call?.output.grant(bytes as number);
     else if (method === "chunk" || method === "credit")
       call?.cancel(new KeywardError("PROTOCOL_ERROR", `a ${method} is malformed`));

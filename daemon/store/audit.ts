@@ -5,9 +5,10 @@ import type { Database } from "./database.js";
 /** Trimming walks an index, so it waits until it is worth it. */
 const TRIM_EVERY = 500;
 
-/** Each grant has a share of its own, so that no app can flood another's entries out. */
-function shareOf({ client, app }: AuditEntry): string {
-  return client === "app" ? `app ${app}` : client;
+/** Nobody can flood out another's entries, nor their own uses with refusals. Strangers can cause proofs. */
+function shareOf({ client, app, method, refused }: AuditEntry): string {
+  const kind = method === "keys.prove" ? "proved" : "used";
+  return `${client} ${refused ? "refused" : kind}${client === "app" ? ` ${app}` : ""}`;
 }
 
 export class AuditTable {

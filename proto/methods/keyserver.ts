@@ -128,7 +128,9 @@ export const keyserverMethods = {
       ...keyringParam,
       ...target,
       name: group.shape.name,
-      force: flag("change the members of groups that are here without asking `confirm`"),
+      force: flag(
+        "do not ask `confirm` before changing a group that is here, or adding one that was not named",
+      ),
     }),
     result: z.object({
       ...fetched.shape,

@@ -32,3 +32,16 @@ function exposeCollector(): Collector {
   process.getBuiltinModule("node:v8").setFlagsFromString("--expose-gc --heap-growing-percent=200");
   return process.getBuiltinModule("node:vm").runInNewContext("globalThis.gc") ?? (() => {});
 }
+
+let isSweepDue = false;
+
+/** The same within a second, however often it is asked for. */
+export function sweepSoon(): void {
+  if (isSweepDue) return;
+
+  isSweepDue = true;
+  setTimeout(() => {
+    isSweepDue = false;
+    sweepAll();
+  }, 1000).unref();
+}

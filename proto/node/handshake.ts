@@ -23,8 +23,16 @@ export interface Peer {
 
 /** An agent, which does the OpenPGP work. */
 export interface Prover {
-  call(name: "keys.prove", params: Params<"keys.prove">): Promise<Result<"keys.prove">>;
-  call(name: "keys.checkProof", params: Params<"keys.checkProof">): Promise<ProvedKey>;
+  call(
+    name: "keys.prove",
+    params: Params<"keys.prove">,
+    call?: { signal: AbortSignal },
+  ): Promise<Result<"keys.prove">>;
+  call(
+    name: "keys.checkProof",
+    params: Params<"keys.checkProof">,
+    call?: { signal: AbortSignal },
+  ): Promise<ProvedKey>;
 }
 
 /** RFC 9266. Only the two ends of one TLS connection have it, so a proof cannot be passed on through a relay. */

@@ -87,16 +87,21 @@ async function identify(
 
   if (hasHandshake) {
     const binding = bindingOf(socket);
+    const left = new AbortController();
+    socket.once("close", () => left.abort());
+
     const own = identity
-      ? await prover.call("keys.prove", { key: identity, role: "server", binding, ask: false })
+      ? await prover.call("keys.prove", { key: identity, role: "server", binding, ask: false }, left)
       : undefined;
     sendMessage(socket, own?.proof ?? new Uint8Array(0));
 
     const proof = await receiveMessage(socket);
-    if (proof.length > 0) peer.key = await prover.call("keys.checkProof", { proof, role: "client", binding });
+    if (proof.length > 0)
+      peer.key = await prover.call("keys.checkProof", { proof, role: "client", binding }, left);
   }
 
-  const isWelcome = accepts(peer, socket.authorized);
+  // On a resumed session Node calls a client authorized that never had a certificate.
+  const isWelcome = accepts(peer, socket.authorized && peer.certificate !== null);
   if (hasHandshake) sendMessage(socket, Uint8Array.of(Number(isWelcome)));
   if (isWelcome) return peer;
 

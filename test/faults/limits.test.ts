@@ -212,7 +212,7 @@ const TRIALS = {
 const ELSEWHERE = {
   "machines/agent": ["callsInFlight"],
   websocket: ["strangerFrame", "strangers", "pairings"],
-  grants: ["auditShare", "audit"],
+  grants: ["auditShare", "audit", "appConnections", "appRandom"],
   keyservers: ["keyserverReply"],
   mime: ["mimeParts", "mimeDepth"],
   mail: ["mail"],

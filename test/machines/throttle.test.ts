@@ -31,7 +31,7 @@ test("each wrong guess doubles the wait, up to a limit, and a right one forgives
   expect(waits).toEqual([0, 0, 1, 1, 2, 0, 4, 8, 8]);
   expect(await waitFor(right, "another")).toBe(0);
   clock.pass(16 * 60);
-  expect(throttle.isClear("app")).toBe(true);
+  expect([await waitFor(wrong), await waitFor(right)]).toEqual([0, 1]);
 });
 
 test("guesses that are sent together are tried one at a time", async () => {

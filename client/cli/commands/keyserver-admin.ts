@@ -129,7 +129,8 @@ const sendGroup = command({
 const getGroup = command({
   name: "keyserver get-group",
   operands: "NAME",
-  summary: "Fetch a group and its keys from an LDAP server. Changing a group that is here asks first.",
+  summary:
+    "Fetch a group and its keys from an LDAP server. Changing a group, or adding an inner one, asks first.",
   options: { ...SERVER_OPTIONS, ...FORCE_OPTION },
   examples: ["keyward keyserver get-group team"],
   async run(cli, [name], flags) {

@@ -4,28 +4,26 @@ import type { KeywardError } from "../../../proto/errors.js";
 import { checkLimit } from "../../../proto/limits.js";
 import { ByteQueue } from "../../pgp/bytes/queue.js";
 import { badReply, networkFault, Outage } from "../faults.js";
+import { contentOf, countElements } from "./shape.js";
 
 const SEQUENCE = 0x30;
 /** No LDAP message is shorter, and no header that is accepted here is longer. */
 const HEADER = 6;
+/** Each becomes an object, so their number is bounded as well as their size. */
+const MOST_ELEMENTS = 2_000_000;
+
+const SEARCH_DONE = 0x65;
+const EMPTY_REFERENCE = Buffer.from([0x73, 2, 4, 0]);
+/** The control that asks for sorting. No server has reason to send it, and ldapts would parse it unchecked. */
+const SORT_REQUEST = "1.2.840.113556.1.4.473";
 
 function notLdap(): KeywardError {
   return badReply("it does not speak LDAP");
 }
 
-/** The whole length of the message that starts so (RFC 4511 section 5.1). */
-function lengthOf(header: Uint8Array): number {
-  const [tag, first = 0] = header;
-  const width = first < 0x80 ? 0 : first - 0x80;
-  if (tag !== SEQUENCE || first === 0x80 || width > HEADER - 2) throw notLdap();
-
-  const stated = header.subarray(2, 2 + width).reduce((length, byte) => length * 256 + byte, 0);
-  return 2 + width + (width === 0 ? first : stated);
-}
-
 /**
  * Stands between a socket and ldapts, which would hold a reply of any size, copy it again at every read, and let
- * a fault in its parser end the process. It gets one whole message at a time.
+ * a fault in its parser end the process. It gets one whole, checked message at a time.
  */
 export class LdapWire extends Duplex {
   readonly readyState = "open";
@@ -33,6 +31,7 @@ export class LdapWire extends Duplex {
   readonly #queue = new ByteQueue();
   #header: Uint8Array | undefined;
   #received = 0;
+  #elements = 0;
   /** Why it has closed. ldapts passes on only the words of an error. */
   fault: KeywardError | undefined;
 
@@ -56,6 +55,7 @@ export class LdapWire extends Duplex {
   /** The limit on a reply counts from here. */
   beginRequest(): void {
     this.#received = 0;
+    this.#elements = 0;
   }
 
   /** Leaves the socket to TLS. Anything that came early is dropped with this wire. */
@@ -82,16 +82,34 @@ export class LdapWire extends Duplex {
 
     while (this.#header || this.#queue.length >= HEADER) {
       this.#header ??= this.#queue.takeJoined(HEADER);
-      const length = lengthOf(this.#header);
-      if (length < HEADER) throw notLdap();
+      const length = contentOf(this.#header, 0)?.end ?? 0;
+      if (this.#header[0] !== SEQUENCE || length < HEADER) throw notLdap();
 
       checkLimit("keyserverReply", length);
       if (this.#queue.length < length - HEADER) return;
 
       const message = Buffer.concat([this.#header, this.#queue.takeJoined(length - HEADER)]);
       this.#header = undefined;
-      this.emit("data", message);
+      this.#pass(message);
     }
+  }
+
+  #pass(message: Buffer): void {
+    this.#elements += countElements(message) ?? Number.POSITIVE_INFINITY;
+    if (this.#elements > MOST_ELEMENTS) throw notLdap();
+
+    const start = contentOf(message, 0)?.start ?? 0;
+    const id = message.subarray(start, contentOf(message, start)?.end);
+    const operationEnd = contentOf(message, start + id.length)?.end;
+    if (id.length > HEADER || message.includes(SORT_REQUEST, operationEnd)) throw notLdap();
+
+    // ldapts takes an empty page for the last one, which RFC 2696 does not. So no page that it sees is empty.
+    if (message[start + id.length] === SEARCH_DONE)
+      this.emit(
+        "data",
+        Buffer.concat([Buffer.of(SEQUENCE, id.length + EMPTY_REFERENCE.length), id, EMPTY_REFERENCE]),
+      );
+    this.emit("data", message);
   }
 
   #fail(fault: KeywardError): void {

@@ -4,6 +4,7 @@ import { hostname } from "node:os";
 import { hasCode, invalid, KeywardError } from "../../../proto/errors.js";
 import { isLoopback } from "../../../proto/loopback.js";
 import type { ListenSettings } from "../../../proto/methods/apps.js";
+import type { MethodName, Params } from "../../../proto/methods.js";
 import { namesOf, type Prover } from "../../../proto/node/handshake.js";
 import { createSecureServer, listenOn } from "../../../proto/node/secure-server.js";
 import { readPem } from "../../../proto/node/x509.js";
@@ -74,8 +75,14 @@ export async function openWebListener(agent: Agent, settings: ListenSettings): P
 }
 
 function secureServer(agent: Agent, settings: ListenSettings, web: WebServer): Server {
-  async function call(...[name, params]: Parameters<LocalClient["call"]>): Promise<unknown> {
+  async function call(
+    name: MethodName,
+    params: Params<MethodName>,
+    { signal }: { signal: AbortSignal },
+  ): Promise<unknown> {
+    signal.throwIfAborted();
     const client = new LocalClient(agent, OWNER);
+    signal.addEventListener("abort", () => client.close());
 
     await client.call("hello", { app: "keyward listen" });
     return client.call(name, params).finally(() => client.close());

@@ -34,6 +34,8 @@ export class WebServer {
   /** Oldest first. The session is there once the connection is a WebSocket. */
   readonly #visitors = new Map<Socket, { peers: string[]; session?: Session }>();
 
+  #isClosed = false;
+
   constructor(agent: Agent, rules: WebRules) {
     this.#agent = agent;
     this.#rules = rules;
@@ -48,6 +50,8 @@ export class WebServer {
 
   /** When there are too many strangers the oldest makes room, so that idle ones cannot keep a real client out. */
   readonly accept = (socket: Socket, peers: string[] = []): void => {
+    if (this.#isClosed) return void socket.destroy();
+
     const { clock } = this.#agent;
     const strangers = [...this.#visitors].filter(
       ([, { session }]) => (session?.principal.kind ?? "stranger") === "stranger",
@@ -69,6 +73,7 @@ export class WebServer {
   };
 
   close(): void {
+    this.#isClosed = true;
     for (const [socket, { session }] of this.#visitors) {
       if (session) session.close();
       else socket.destroy();

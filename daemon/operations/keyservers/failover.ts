@@ -31,6 +31,7 @@ export function targetOf(
   // An app could otherwise have the agent send requests, and the owner's logins, wherever it liked.
   if (servers.some(({ url }) => !listed.some((known) => known.url === url)))
     demand(context, "manage", "choose a server");
+  if (password) demand(context, "manage", "give a server's password");
   if (servers.length > 0) return { servers, password };
 
   throw invalid(
@@ -39,7 +40,7 @@ export function targetOf(
   );
 }
 
-/** A server that is not available, or that sends nonsense, is passed over. One that refuses has had the last word. */
+/** A server that is not available, or that sends nonsense, is passed over. One that refuses a change has had the last word. */
 function mayFailOver(error: unknown): error is KeywardError {
   return hasCode(error, "KEYSERVER_UNAVAILABLE", "TLS_FAILED", "BAD_REPLY", "LIMIT_EXCEEDED", "UNSUPPORTED");
 }
@@ -53,15 +54,21 @@ export interface Answer<Value> {
 }
 
 /**
- * Goes down the list until an attempt gives something. Only if no server answers at all are those that were
- * unavailable tried again. Once a server with TLS has failed none without it is used, or whoever could cut the
- * one connection could read the other.
+ * None without TLS stands in for one with it, or whoever could cut the one connection could read the other. And a
+ * key that was meant for a directory of one's own must not go to a public server because that was down.
  */
+function mayStandIn(server: ServerAddress, failed: ServerAddress, isChange: boolean): boolean {
+  return (
+    (server.tls !== "none" || failed.tls === "none") && (!isChange || server.protocol === failed.protocol)
+  );
+}
+
+/** Goes down the list until an attempt gives something. Only if no server answers are the unavailable tried again. */
 export async function inTurn<Value>(
   context: Context,
   { servers, password }: Target,
   attempt: (server: Server) => Promise<Value | undefined>,
-  { passesRefusals = false } = {},
+  { isChange = false } = {},
 ): Promise<Answer<Value>> {
   const retries = context.agent.store.settings.get("keyserver.retries");
   const failures = new Map<ServerAddress, KeywardError>();
@@ -71,11 +78,8 @@ export async function inTurn<Value>(
   for (let round = 0; round <= retries && !answered; round++) {
     for (const address of servers) {
       if (round > 0 && !(failures.get(address) instanceof Outage)) continue;
-      if (
-        address.tls === "none" &&
-        [...failures].some(([{ tls }, { code }]) => tls !== "none" && code !== "UNSUPPORTED")
-      )
-        continue;
+      const failed = [...failures].flatMap(([other, { code }]) => (code === "UNSUPPORTED" ? [] : [other]));
+      if (!failed.every((other) => mayStandIn(address, other, isChange))) continue;
 
       const isPatient = round > 0 || servers.length === 1;
       try {
@@ -87,7 +91,7 @@ export async function inTurn<Value>(
         if (value !== undefined) return { value, server: address.url, failures: lines() };
         answered ??= address.url;
       } catch (error) {
-        if (!mayFailOver(error) && !(passesRefusals && hasCode(error, "KEYSERVER_REFUSED")))
+        if (!mayFailOver(error) && !(!isChange && hasCode(error, "KEYSERVER_REFUSED")))
           throw from(address, error);
         failures.set(address, error as KeywardError);
       }

@@ -8,6 +8,7 @@ import { notOffered } from "../../keyserver/faults.js";
 import { holds } from "../../session/principal.js";
 import type { Context } from "../context.js";
 import { Import } from "../importing.js";
+import { demand } from "../permitting.js";
 import { type Answer, inTurn, listedServers, type Server, type Target, targetOf } from "./failover.js";
 import { type Offered, pickFrom, RANK, type SignaturePolicy, screen } from "./screening.js";
 
@@ -58,9 +59,8 @@ export async function fetchKey(
   target: Target,
   fetch: Fetch,
 ): Promise<Answer<ImportReport>> {
-  const { value, ...answer } = await inTurn(context, target, (server) => offeredBy(context, server, fetch), {
-    passesRefusals: true,
-  });
+  if (fetch.signatures === "all") demand(context, "manage", "take every signature");
+  const { value, ...answer } = await inTurn(context, target, (server) => offeredBy(context, server, fetch));
   if (!value) return { ...answer, value };
 
   const policy = fetch.signatures ?? context.agent.store.settings.get("keyserver.signatures");

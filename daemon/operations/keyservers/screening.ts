@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { causeOf, errorFromWire, hasCode } from "../../../proto/errors.js";
+import { KiB } from "../../../proto/limits.js";
 import type { SettingValue } from "../../../proto/settings.js";
 import { counted } from "../../../proto/text.js";
 import { picksBy, primaryFilter } from "../../keyring/specs.js";
@@ -35,7 +36,7 @@ export interface Offered {
 }
 
 const MOST_OFFERED = 100;
-/** Of other keys' signatures on one certificate: how many are checked, and how many before other calls get a turn. */
+/** Of other keys' signatures on one certificate: how many are checked (one over a large photo counts as many), and how many before other calls get a turn. */
 const MOST_CHECKS = 4096;
 const STRIDE = 256;
 const MOST_UNCHECKED_REVOCATIONS = 16;
@@ -185,8 +186,9 @@ class Sieve {
     if (!keyring.store.certificates.hasKeyId(keyId))
       return isRevocation && ++this.#unchecked <= MOST_UNCHECKED_REVOCATIONS;
 
+    this.#checks += 1 + Math.floor(part.body.length / (16 * KiB));
     return (
-      ++this.#checks <= MOST_CHECKS &&
+      this.#checks <= MOST_CHECKS &&
       keyring
         .find(primaryFilter(keyId), now, 4)
         .some(({ certificate }) => verifies(signature, certificate.primary.key, this.#primary, part))

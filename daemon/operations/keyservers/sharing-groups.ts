@@ -5,7 +5,7 @@ import type { Result } from "../../../proto/methods.js";
 import { printable } from "../../../proto/text.js";
 import { putGroups } from "../../keyring/groups.js";
 import { badReply } from "../../keyserver/faults.js";
-import { asAddress, fold } from "../../store/user-id-text.js";
+import { fold } from "../../store/user-id-text.js";
 import type { Context } from "../context.js";
 import { confirm } from "../editing.js";
 import { inTurn, type Server, type Target } from "./failover.js";
@@ -24,12 +24,7 @@ async function readGroups(server: Server, name: string): Promise<Group[] | undef
     if (!group && groups.length === 0) return undefined;
     if (!group) throw badReply(`its group holds a group "${printable(wanted)}" that it does not have`);
 
-    for (const inner of group.groups) {
-      // A group's name wins over an address, so this would let a server redirect somebody's mail.
-      if (asAddress(inner))
-        throw badReply(`its group holds a group that is named like an address, ${printable(inner)}`);
-      if (!names.has(fold(inner))) names.set(fold(inner), inner);
-    }
+    for (const inner of group.groups) if (!names.has(fold(inner))) names.set(fold(inner), inner);
 
     members += group.keys.length;
     checkLimit("groups", names.size);
@@ -62,12 +57,14 @@ export async function fetchGroup(
       "check its name",
     );
 
-  const differing = fetched.filter(
-    (group) => !hasSameMembers(group, keyring.store.groups.get(group.name) ?? group),
-  );
+  // A group's name wins over a user ID, so a name that the server has chosen could redirect somebody's messages.
+  const differing = fetched.filter((group, index) => {
+    const known = keyring.store.groups.get(group.name);
+    return known ? !hasSameMembers(group, known) : index > 0;
+  });
   if (differing.length > 0 && !force) {
     const names = differing.map((group) => `"${printable(group.name)}"`).join(", ");
-    await confirm(context, `Replace the members of ${names} with those that ${server} lists?`);
+    await confirm(context, `Let ${names} stand for the members that ${server} lists?`);
   }
 
   const result: Omit<Result<"keyserver.getGroup">, "groups"> = { server, keys: [], skipped: [], missing: [] };
