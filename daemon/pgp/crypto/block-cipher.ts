@@ -1,7 +1,6 @@
 import { createCipheriv, createDecipheriv } from "node:crypto";
 import { concat, xorInto } from "../bytes/octets.js";
 import { loadOldCipher } from "../legacy/ciphers.js";
-import { loadDecryptor } from "../legacy/decryptors.js";
 import type { SessionKey } from "../packets/session-keys.js";
 
 /** A keyed cipher over whole blocks, each on its own: what the modes are built from. */
@@ -24,7 +23,7 @@ export async function loadBlockCipher({ cipher, key }: SessionKey): Promise<Bloc
   };
 }
 
-/** A cipher that runs both ways, whichever it is, and has the one mode that cannot be made of a single ECB call. */
+/** A cipher with the one mode that cannot be made of a single ECB call. */
 export interface ChainingCipher extends BlockCipher {
   /** Encrypts in CBC. */
   chain(iv: Uint8Array, blocks: Uint8Array): Uint8Array;
@@ -40,25 +39,15 @@ export async function loadChainingCipher(sessionKey: SessionKey): Promise<Chaini
     return { ...cipher, chain };
   }
 
-  const eachBlock = (blocks: Uint8Array, step: (block: Uint8Array) => ArrayLike<number>): Uint8Array => {
+  const chain: ChainingCipher["chain"] = (iv, blocks) => {
     const output = new Uint8Array(blocks.length);
+    let last = concat(iv);
 
-    for (let at = 0; at < blocks.length; at += blockSize)
-      output.set(step(blocks.subarray(at, at + blockSize)), at);
+    for (let at = 0; at < blocks.length; at += blockSize) {
+      last = cipher.encrypt(xorInto(last, blocks.subarray(at, at + blockSize)));
+      output.set(last, at);
+    }
     return output;
   };
-  const decryptBlock = await loadDecryptor(sessionKey.cipher, sessionKey.key);
-
-  return {
-    ...cipher,
-    decrypt: decryptBlock ? (blocks) => eachBlock(blocks, decryptBlock) : cipher.decrypt,
-    chain(iv, blocks) {
-      let last = concat(iv);
-
-      return eachBlock(blocks, (block) => {
-        last = cipher.encrypt(xorInto(last, block));
-        return last;
-      });
-    },
-  };
+  return { ...cipher, chain };
 }

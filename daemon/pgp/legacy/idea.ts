@@ -1,5 +1,6 @@
 // IDEA (Lai and Massey, 1991), the cipher of PGP 2. Neither Node's OpenSSL nor openpgp.js has it.
-// CFB needs only the forward direction.
+
+import { modInverse } from "../crypto/modular.js";
 
 const ROUNDS = 8;
 const SUBKEYS = 6 * ROUNDS + 4;
@@ -40,5 +41,29 @@ export function ideaEncryptor(key: Uint8Array): (block: Uint8Array) => number[] 
       [a, b, c, d] = [a ^ second, c ^ second, b ^ sum, d ^ sum];
     }
     return [times(a), plus(c), plus(b), times(d)].flatMap((value) => [value >> 8, value & 0xff]);
+  };
+}
+
+/** Undoes each of those steps, last first. */
+export function ideaDecryptor(key: Uint8Array): (block: Uint8Array) => number[] {
+  const subkeys = expandKey(key);
+  const inverses = subkeys.map((subkey) => Number(modInverse(BigInt(subkey || 0x10000), 0x10001n)));
+
+  return (block) => {
+    const word = (at: number): number => ((block[at] as number) << 8) | (block[at + 1] as number);
+    let left = SUBKEYS;
+    const over = (value: number): number => multiply(value, inverses[--left] as number);
+    const minus = (value: number): number => (value - (subkeys[--left] as number)) & 0xffff;
+    let [d, b, c, a] = [over(word(6)), minus(word(4)), minus(word(2)), over(word(0))];
+
+    for (let round = 0; round < ROUNDS; round++) {
+      left -= 2;
+      const first = multiply(a ^ b, subkeys[left] as number);
+      const second = multiply((first + (c ^ d)) & 0xffff, subkeys[left + 1] as number);
+      const sum = (first + second) & 0xffff;
+
+      [d, c, b, a] = [over(d ^ sum), minus(b ^ second), minus(c ^ sum), over(a ^ second)];
+    }
+    return [a, b, c, d].flatMap((value) => [value >> 8, value & 0xff]);
   };
 }
