@@ -90,12 +90,14 @@ function suffixOf(args: Arguments): string {
 }
 
 function encryptionOf({ args, out, trustsAll }: Gpg): Encode {
+  const [named, hidden] = [args.all("recipient"), args.all("hidden-recipient")];
+  if (!args.has("encrypt") && named.length + hidden.length > 0)
+    out.log("WARNING: recipients (-r) given without using public key encryption");
   if (!args.has("encrypt") && !args.has("symmetric")) return {};
 
   const cipher = args.choice("cipher-algo", CIPHER_CHOICES);
   if (!args.has("encrypt")) return { cipher };
 
-  const [named, hidden] = [args.all("recipient"), args.all("hidden-recipient")];
   if (named.length + hidden.length === 0) {
     out.status("NO_RECP", 0);
     throw new Failure(GPG_ERROR.noUserId, "there is nobody to encrypt to", "name a recipient with -r");
