@@ -315,6 +315,38 @@ describe("keys", () => {
   });
 });
 
+describe("on an app's own socket", () => {
+  async function asApp(name, allow) {
+    const { socket } = await agent.call("apps.add", { name, allow, keys: [ada.fingerprint] });
+    return (line, options) => gpg(line, { ...options, env: { KEYWARD_SOCKET: socket } });
+  }
+
+  test("it signs, encrypts, decrypts, verifies and lists, with files of any size", async () => {
+    const app = await asApp("everything", ["sign", "encrypt", "decrypt"]);
+    const data = randomBytes(200_000);
+    box.write("large", data);
+
+    expect((await app("-se -u ada@example.org -r ada@example.org large")).code).toBe(0);
+    const opened = await app("--status-fd=2 -o opened -d large.gpg");
+    expect(keywords(opened.stderr)).toEqual(expect.arrayContaining(["DECRYPTION_KEY", "GOODSIG"]));
+    expect(box.read("opened").equals(data)).toBe(true);
+
+    await app("-b -u ada@example.org large");
+    expect((await app("--verify large.sig large")).stderr).toContain("Good signature");
+    expect((await app("-v -d --list-only large.gpg")).stderr).toContain("public key is");
+    expect((await app("--with-colons -K")).text).toContain(ada.fingerprint);
+    expect((await app("--with-colons --list-config")).text).toBe("cfg:version:2.2.40\n");
+  });
+
+  test("it does no more than the grant allows", async () => {
+    const app = await asApp("reader", ["verify"]);
+    const { code, text, stderr } = await app("--status-fd=2 -bsau ada@example.org", { input: "hi" });
+
+    expect([code, text, keywords(stderr)]).toEqual([2, "", ["FAILURE"]]);
+    expect(stderr).toContain("this app may not");
+  });
+});
+
 describe.skipIf(lacks("script"))("on a terminal", () => {
   test("it asks for the passphrase, and before it encrypts to a stranger", async () => {
     const bob = await agent.keys.generate({ userId: "Bob <bob@example.org>", passphrase: "bob's" });

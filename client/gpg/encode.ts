@@ -4,7 +4,7 @@ import type { Params, Result } from "../../proto/methods.js";
 import { UsageError } from "../cli/command.js";
 import type { Arguments } from "./arguments.js";
 import { MODE, openDestination, openSource } from "./files.js";
-import { type Gpg, unlessDenied } from "./gpg.js";
+import type { Gpg } from "./gpg.js";
 import {
   AEAD_IDS,
   CIPHER_CHOICES,
@@ -127,7 +127,7 @@ async function defaultSigner(gpg: Gpg): Promise<string[]> {
   const specs = gpg.args.all("default-key");
 
   for (const spec of specs.length > 1 ? specs.toReversed() : []) {
-    if ((await unlessDenied(gpg.findKeys([spec], { secret: true }))).length > 0) return [spec];
+    if ((await gpg.findKeys([spec], { secret: true })).length > 0) return [spec];
   }
   return specs.slice(-1);
 }

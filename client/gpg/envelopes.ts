@@ -1,7 +1,7 @@
 import type { Key, Subkey } from "../../proto/keys.js";
 import type { Part, Recipient } from "../../proto/outcomes.js";
 import { counted, isoDate } from "../../proto/text.js";
-import { type Gpg, unlessDenied } from "./gpg.js";
+import type { Gpg } from "./gpg.js";
 import { AEAD_IDS, cipherName, PUBLIC_KEY_NAMES, TRUST_LETTERS } from "./vocabulary.js";
 
 export type Envelopes = Pick<Part, "recipients" | "passwords" | "cipher" | "mode">;
@@ -50,7 +50,7 @@ export async function reportEnvelopes(
 
 async function lookUp(gpg: Gpg, recipients: Recipient[]): Promise<Map<string, Known>> {
   const fingerprints = recipients.flatMap(({ fingerprint }) => fingerprint ?? []);
-  const keys = fingerprints.length > 0 ? await unlessDenied(gpg.findKeys(fingerprints)) : [];
+  const keys = fingerprints.length > 0 ? await gpg.findKeys(fingerprints) : [];
   const byFingerprint = new Map(keys.map((key) => [key.fingerprint, key]));
 
   return new Map(

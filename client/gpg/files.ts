@@ -1,6 +1,5 @@
 import {
   closeSync,
-  createReadStream,
   existsSync,
   fchmodSync,
   fdatasyncSync,
@@ -13,13 +12,12 @@ import {
 } from "node:fs";
 import { dirname, join } from "node:path";
 import { KeywardError } from "../../proto/errors.js";
-import { KiB } from "../../proto/limits.js";
 import { fileError } from "../../proto/node/file-errors.js";
 import { sweepAfter } from "../../proto/node/garbage.js";
 import { printable } from "../../proto/text.js";
 import type { CallOptions } from "../call.js";
 import { Cli } from "../cli/cli.js";
-import { type Input, openInput, readSmallFile } from "../cli/input.js";
+import { type Input, openInput } from "../cli/input.js";
 import { openOutput } from "../cli/output.js";
 import type { Gpg } from "./gpg.js";
 
@@ -36,30 +34,11 @@ export const MODE = { secret: 0o600, public: 0o666 };
 
 export const NOWHERE: Destination = { params: { discard: true }, call: {}, isTerminal: false, commit() {} };
 
-const SMALL = 64 * KiB;
 const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 };
 const KILLED = 128;
 
-/** The agent opens files for its owner alone, so on an app's own socket they are read here. */
-export async function openSource(file: string | undefined): Promise<Input> {
-  const input = await openInput(new Cli({}), file);
-  const path = input.params.inputFile;
-  if (!path || !process.env.KEYWARD_SOCKET) return input;
-
-  return statSync(path).size <= SMALL
-    ? { params: { data: readSmallFile(path) }, call: {} }
-    : { params: {}, call: { input: chunksOf(path) } };
-}
-
-async function* chunksOf(path: string): AsyncGenerator<Uint8Array> {
-  try {
-    for await (const chunk of createReadStream(path)) {
-      sweepAfter(chunk.length);
-      yield chunk;
-    }
-  } catch (error) {
-    throw fileError(error, "read", path);
-  }
+export function openSource(file: string | undefined): Promise<Input> {
+  return openInput(new Cli({}), file);
 }
 
 /** Where `--output` says, or else `otherwise`. */
@@ -97,7 +76,7 @@ function fileBeside(path: string, mode: number): Destination {
   }
 
   function commit(): void {
-    // What is being replaced must not go before its replacement is on disk; and pass renames over its own.
+    // Even a new file may be about to replace the only copy: pass renames one over the entry that it re-encrypts.
     fdatasyncSync(fd);
     closeSync(fd);
     renameSync(partial, target);

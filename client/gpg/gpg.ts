@@ -1,4 +1,3 @@
-import { hasCode } from "../../proto/errors.js";
 import type { Key } from "../../proto/keys.js";
 import type { Params } from "../../proto/methods.js";
 import { firstLineOf } from "../../proto/node/secret-file.js";
@@ -90,15 +89,5 @@ export class Gpg {
       ...terminalPrompts(() => {}),
       onConfirm: ({ message }, { signal }) => this.confirm(message, signal),
     };
-  }
-}
-
-/** For detail that a command can do without, since an app's grant may not let it read the keyring. */
-export async function unlessDenied<Item>(reading: Promise<Item[]>): Promise<Item[]> {
-  try {
-    return await reading;
-  } catch (error) {
-    if (hasCode(error, "DENIED")) return [];
-    throw error;
   }
 }

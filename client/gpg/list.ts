@@ -1,4 +1,4 @@
-import { type Gpg, unlessDenied } from "./gpg.js";
+import type { Gpg } from "./gpg.js";
 import { keyRecords } from "./key-records.js";
 import { keyLines } from "./key-text.js";
 import { EXIT, type ExitCode, GNUPG_VERSION, GPG_ERROR } from "./vocabulary.js";
@@ -35,7 +35,7 @@ export async function listConfig(gpg: Gpg): Promise<ExitCode> {
   if (wants("group")) {
     const agent = await gpg.agent();
 
-    for (const { name } of await unlessDenied(agent.groups.list().then(({ groups }) => groups))) {
+    for (const { name } of (await agent.groups.list()).groups) {
       const { keys, missing } = await agent.groups.resolve({ name });
       const members = [...keys.map(({ fingerprint }) => fingerprint), ...missing];
       out.records([["cfg", "group", name, members.join(";")]]);
