@@ -135,3 +135,11 @@ test.skipIf(lacks("man"))(
     }
   },
 );
+
+test("the help lists the first word of every command once, under a heading", async () => {
+  const { text } = await runIn(box, "keyward", ["--help"]);
+  const listed = text.slice(0, text.indexOf("Examples:")).match(/(?<=^ {4})\S+/gm);
+
+  expect(listed.sort()).toEqual([...new Set(COMMANDS.map(({ name }) => name.split(" ")[0]))].sort());
+  expect(text).toMatch(/^ {2}Messages\n {4}encrypt /m);
+});

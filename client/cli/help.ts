@@ -43,6 +43,30 @@ function collapsed(commands: Command[]): [string, string][] {
   });
 }
 
+/** The headings of the overview, each with the first words of its commands. All others come under the last. */
+const TOPICS: Record<string, string[]> = {
+  Messages: ["encrypt", "decrypt", "sign", "verify", "inspect", "mail"],
+  Keys: ["key", "trust", "subkey", "user-id", "photo", "group", "keyring", "keyserver", "backup", "restore"],
+  "Setting up": ["import-gnupg", "gpg-agent", "setup", "completions", "man", "config", "doctor"],
+  "The agent": ["unlock", "lock", "status", "stop", "daemon", "app", "listen", "log"],
+  More: [],
+};
+
+function byTopic(commands: Command[]): string[] {
+  const rows = collapsed(commands);
+  const lines = columns(rows);
+  const topics = rows.map(
+    ([name]) =>
+      Object.keys(TOPICS).find((topic) => TOPICS[topic]?.includes(name.replace(" ...", ""))) ?? "More",
+  );
+
+  return Object.keys(TOPICS).flatMap((topic) => [
+    `  ${topic}`,
+    ...lines.filter((_, index) => topics[index] === topic).map((line) => `  ${line}`),
+    "",
+  ]);
+}
+
 export function overview(commands: Command[], group: string | undefined): string {
   const shown = commands.filter(({ name }) => !group || name.startsWith(`${group} `));
   const examples = group
@@ -57,8 +81,7 @@ export function overview(commands: Command[], group: string | undefined): string
     `Usage: keyward ${group ? `${group} ` : ""}COMMAND [OPTIONS]`,
     "",
     "Commands:",
-    ...columns(group ? shown.map(({ name, summary }) => [name, summary]) : collapsed(shown)),
-    "",
+    ...(group ? [...columns(shown.map(({ name, summary }) => [name, summary])), ""] : byTopic(shown)),
     "Examples:",
     ...examples.map((example) => `  ${example}`),
     "",

@@ -16,6 +16,8 @@ const SPECIAL: Record<string, string> = {
 const ENVIRONMENT = {
   KEYWARD_HOME: "The folder that holds the keys; by default keyward in $XDG_DATA_HOME, or in ~/.local/share.",
   KEYWARD_SOCKET: "Use the agent on this socket, and start none.",
+  KEYWARD_AGENT: "Use the agent at this ws:// or wss:// URL.",
+  KEYWARD_TOKEN: "The token for that agent.",
 };
 
 const EXIT_STATUS = { 0: "Success.", 1: "Failure.", 2: "Wrong usage.", 130: "Interrupted." };
