@@ -419,6 +419,18 @@ describe("keys in mail", () => {
   });
 });
 
+test("an app can do to a mail only what its grant allows", async () => {
+  const { socket } = await agent.call("apps.add", { name: "mailer", allow: ["sign"], keys: [keys.ada] });
+  const app = await box.connect({ socket });
+
+  expect((await read((await app.mail.encode({ data: draft(), sign: true })).data)).signerMatchesFrom).toBe(
+    true,
+  );
+  expect(await codeOf(app.mail.encode({ data: draft(), signers: ["bob"] }))).toBe("DENIED");
+  expect(await codeOf(app.mail.encode({ data: draft(), encrypt: true }))).toBe("DENIED");
+  expect(await codeOf(app.mail.decode({ data: await write(draft(), { encrypt: true }) }))).toBe("DENIED");
+});
+
 describe("limits", () => {
   const nested = (depth) =>
     Array.from(

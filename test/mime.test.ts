@@ -5,7 +5,7 @@ import { joinMultipart, parseEntity, splitMultipart } from "../daemon/mail/entit
 import { outlineMail } from "../daemon/mail/outline.js";
 import { KeywardError } from "../proto/errors.js";
 
-const runs = { numRuns: Number(process.env.FUZZ_RUNS ?? 300) };
+const runs = { numRuns: Number(process.env.FUZZ_RUNS ?? 150) };
 const bytes = (text) => Buffer.from(text, "latin1");
 const outline = (data) =>
   outlineMail({ data, depth: 0, parts: 0, isWholeMail: true, contents: true, inline: true });

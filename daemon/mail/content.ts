@@ -46,10 +46,14 @@ export async function textOf({ type, parameters }: Entity, bytes: string): Promi
     const value = parameters.get(name);
     return value && /^[\w.:-]+$/.test(value) ? [`${name}="${value}"`] : [];
   });
-  const { text, html } = await parse([newField("Content-Type", [type, ...kept].join("; "))], bytes);
-  const shown = (type === "text/html" ? html : text) ?? "";
+  const fields = [
+    newField("Content-Type", [type, ...kept].join("; ")),
+    newField("Content-Transfer-Encoding", "base64"),
+  ];
 
-  return /[\n\0]$/.test(bytes.slice(-1)) ? shown : shown.replace(/\n$/, "");
+  // As one line of base64, which the library neither takes line by line nor gives a last line end.
+  const { text, html } = await parse(fields, Buffer.from(bytes, "latin1").toString("base64"));
+  return (type === "text/html" ? html : text) ?? "";
 }
 
 /** A mail's header gives the character set of its armor, which is seldom that of the text inside. */

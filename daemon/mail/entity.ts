@@ -142,7 +142,3 @@ export function writeEntity(fields: Field[], body: string): string {
 export function joinMultipart(boundary: string, parts: string[]): string {
   return `${parts.map((part) => `--${boundary}${CRLF}${part}${CRLF}`).join("")}--${boundary}--${CRLF}`;
 }
-
-export function withCrlf(text: string): string {
-  return text.replace(/\r?\n/g, CRLF);
-}

@@ -4,6 +4,7 @@ import type { KeyOffer, MailPart } from "../../proto/methods/mail.js";
 import { fromLatin1, toLatin1 } from "../pgp/bytes/octets.js";
 import { announcedKeys } from "./autocrypt.js";
 import { addressesIn, decodedBody, fieldText, fileNameOf, textOf } from "./content.js";
+import { withCrlf } from "./encodings.js";
 import {
   defaultTypeWithin,
   type Entity,
@@ -14,7 +15,6 @@ import {
   parseEntity,
   splitMultipart,
   transferEncodingOf,
-  withCrlf,
 } from "./entity.js";
 import { KEY_BLOCK, splitInline } from "./inline.js";
 

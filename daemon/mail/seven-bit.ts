@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { checkLimit } from "../../proto/limits.js";
 import { fromLatin1 } from "../pgp/bytes/octets.js";
 import { decodedBody, fieldText, mailboxesIn } from "./content.js";
+import { base64Lines, quotedPrintable, withCrlf } from "./encodings.js";
 import {
   CRLF,
   defaultTypeWithin,
@@ -13,7 +14,6 @@ import {
   parseEntity,
   splitMultipart,
   transferEncodingOf,
-  withCrlf,
   writeEntity,
 } from "./entity.js";
 
@@ -24,7 +24,6 @@ import {
 const FRAGILE = /[^\t\r\n -~]|\r(?!\n)|[ \t](\r?\n|$)|(?<![^\n])(From |[^\r\n]{999})/;
 const NOT_ASCII = /[\x80-\xff]/;
 const ADDRESS_FIELDS = ["from", "sender", "to", "cc", "reply-to"];
-const LINE_LENGTH = 76;
 
 /** The fields and the body of an entity that means the same, with CRLF line ends. */
 export async function asSevenBit(entity: Entity, extent: Extent): Promise<Pick<Entity, "fields" | "body">> {
@@ -107,36 +106,4 @@ function withoutTrailingBlanks(line: string): string {
 function encodedWords(text: string): string {
   const runs = text.match(/.{1,10}/gsu) ?? [];
   return runs.map((run) => `=?utf-8?B?${Buffer.from(run).toString("base64")}?=`).join(`${CRLF} `);
-}
-
-function base64Lines(bytes: string): string {
-  return Buffer.from(bytes, "latin1")
-    .toString("base64")
-    .replace(/.{1,76}/g, `$&${CRLF}`);
-}
-
-/** RFC 2045 section 6.7. */
-function quotedPrintable(text: string): string {
-  return text.split(/\r?\n/).map(quotedLine).join(CRLF);
-}
-
-function quotedLine(line: string): string {
-  const escaped = line.replace(/[^\t -<>-~]|[ \t]$/g, quotedByte);
-  const lines: string[] = [];
-
-  for (let at = 0; at < escaped.length; ) {
-    // Room is left for the soft break and for quoting the first character, and no escape is cut.
-    let end = at + LINE_LENGTH - 3;
-    if (escaped[end - 1] === "=") end -= 1;
-    else if (escaped[end - 2] === "=") end -= 2;
-
-    // A line that starts with a dash could pass for a delimiter.
-    lines.push(escaped.slice(at, end).replace(/^(F(?=rom )|-)/, quotedByte));
-    at = end;
-  }
-  return lines.join(`=${CRLF}`);
-}
-
-function quotedByte(character: string): string {
-  return `=${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { fromLatin1, toLatin1 } from "../pgp/bytes/octets.js";
+import { withLf } from "./encodings.js";
 import { CRLF, type Field, joinMultipart, newField, writeEntity } from "./entity.js";
 
 /** Everything has CRLF line ends, and OpenPGP data is armored. */
@@ -20,7 +21,7 @@ export async function wrapLayer({ fields, layer, lineEnds }: WrapRequest): Promi
   const type = [`multipart/${layer.kind}`, ...parameters, `boundary="${boundary}"`].join(`;${CRLF} `);
   const text = writeEntity([...fields, newField("Content-Type", type)], joinMultipart(boundary, parts));
 
-  return fromLatin1(lineEnds === "lf" ? text.replaceAll(CRLF, "\n") : text);
+  return fromLatin1(lineEnds === "lf" ? withLf(text) : text);
 }
 
 interface Multipart {

@@ -9,6 +9,7 @@ import type { Context } from "../operations/context.js";
 import { MailReader, type Opened, type Opener } from "../operations/mail/reading.js";
 import { soleAddress, validityAsSender } from "../operations/mail/sender.js";
 import { receiveMail } from "../operations/mail/transfer.js";
+import { demand } from "../operations/permitting.js";
 import { deliver, openDestination } from "../operations/transfer.js";
 import { decode } from "./decode.js";
 import type { Handler } from "./handler.js";
@@ -22,6 +23,7 @@ export const decodeMail: Handler<"mail.decode"> = async (params, context) => {
   const open: Opener = async (data, signature) =>
     decode({ ...shared, data, signature, lineEnds: "stored" }, context);
 
+  demand(context, "verify", "decrypt or verify");
   const destination = await openDestination(context, params);
   const reader = new MailReader(context, open, params.contents ?? false);
   const { outer, payload } = await reader.read(await receiveMail(context, params));
