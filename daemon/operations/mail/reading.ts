@@ -103,6 +103,8 @@ export class MailReader {
   async #unsealed(piece: Piece & Sealed, parent: Opened): Promise<Opened> {
     // Small parts are opened on the main thread, and a mail may have many.
     await setImmediate();
+    checkMailSize(piece.data.length);
+
     const result = await this.#open(piece.data, piece.kind === "signed" ? piece.signature : undefined);
     if (result.sections.length > 1) throw severalMessages();
 

@@ -29,7 +29,7 @@ local function base36(number)
   return rest .. ("0123456789abcdefghijklmnopqrstuvwxyz"):sub(digit, digit)
 end
 
---- Where the home's agent last listened, unless another user could have put a socket there, or the home is a copy.
+--- Where the home's agent last listened, unless the socket could be another user's or another home's.
 local function known_socket()
   local data = setting("XDG_DATA_HOME") or vim.loop.os_homedir() .. "/.local/share"
   local home = setting("KEYWARD_HOME") or data .. "/keyward"
@@ -48,7 +48,7 @@ local function known_socket()
   return is_ours and vim.startswith(vim.fn.fnamemodify(folder, ":t"), name) and socket or nil
 end
 
---- The `keyward` command, as a list. `keyward setup nvim` leaves a note of it, for editors started with a bare PATH.
+--- The `keyward` command, as a list. `keyward setup nvim` leaves a note of it, for when it is not on PATH.
 function M.command()
   local note = vim.api.nvim_get_runtime_file("keyward-command.json", false)[1]
 

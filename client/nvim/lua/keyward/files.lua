@@ -111,7 +111,8 @@ local function write(args, file)
   check_target(file, path)
 
   -- A new .asc file may be meant for a key or a signature.
-  local is_armor = is_asc(path) and is_new(path) and not file.seal.readers and vim.fn.getline(1):find("^%-+BEGIN PGP ")
+  local is_new_asc = is_asc(path) and is_new(path) and not file.seal.readers
+  local is_armor = is_new_asc and vim.fn.getline(1):find("^%-+BEGIN PGP ")
   local is_for_plaintext = not (is_asc(path) or path:find("%.gpg$") or path:find("%.pgp$"))
 
   if is_armor or (is_for_plaintext and vim.v.cmdbang == 1) then

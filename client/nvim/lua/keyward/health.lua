@@ -21,7 +21,7 @@ local function check_agent()
   if count > 0 then
     report("ok", ("secret keys: %d"):format(count))
   else
-    report("warn", "there is no secret key", { 'keyward key generate "Name <address>"', "keyward import-gnupg" })
+    report("warn", "there is no secret key", { "Run keyward key generate, or keyward import-gnupg" })
   end
 end
 

@@ -11,11 +11,17 @@ local HEADLINES = {
   weak = "Weak",
 }
 
---- Replaces controls, and the marks that reorder text: whatever could forge or hide a part of a line.
-function M.printable(text)
-  local unprintable = { "%c", "\194[\128-\159]", "\216\156", "\226\128[\142\143\168-\174]", "\226\129[\166-\169]" }
+--- Controls, and the marks that reorder text, in UTF-8: whatever could forge or hide a part of a line.
+local UNPRINTABLE = {
+  "%c",
+  "\194[\128-\159]",
+  "\216\156",
+  "\226\128[\142\143\168-\174]",
+  "\226\129[\166-\169]",
+}
 
-  for _, pattern in ipairs(unprintable) do
+function M.printable(text)
+  for _, pattern in ipairs(UNPRINTABLE) do
     text = text:gsub(pattern, "?")
   end
   return text
@@ -36,10 +42,11 @@ function M.warnings(result)
 end
 
 local function describe(signature)
-  local signer = signature.userId and ("%s, key %s"):format(signature.userId, signature.keyId) or signature.keyId
+  local key = signature.keyId and "key " .. signature.keyId or "an unnamed key"
+  local signer = signature.userId and signature.userId .. ", " .. key or key
   local note = signature.reason or ("validity " .. signature.validity)
 
-  return M.printable(("%s signature by %s (%s)"):format(HEADLINES[signature.status], signer or "an unnamed key", note))
+  return M.printable(("%s signature by %s (%s)"):format(HEADLINES[signature.status], signer, note))
 end
 
 --- Shows the outcome of a `decode`, and gives it as one line.

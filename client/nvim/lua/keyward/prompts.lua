@@ -59,7 +59,7 @@ local function cancelled()
   error("nobody was chosen to encrypt to, so nothing was changed", 0)
 end
 
---- Settles who can read something, as the `to` or the `password` of `encode`. It asks unless `specs` names keys.
+--- Who can read something, as the `to` or the `password` of `encode`. It asks unless `specs` names keys.
 function M.readers(specs, default)
   if #specs > 0 then
     return { to = specs }

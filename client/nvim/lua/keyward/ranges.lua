@@ -29,7 +29,8 @@ end
 
 function M.encrypt(command)
   local readers = prompts.readers(command.fargs)
-  local result = call("encode", command, vim.tbl_extend("force", readers, { armor = true, sign = command.bang }))
+  local params = vim.tbl_extend("force", readers, { armor = true, sign = command.bang })
+  local result = call("encode", command, params)
 
   -- The plaintext lives on in the undo history.
   buffers.protect(0)

@@ -21,7 +21,8 @@ end
 
 --- Nil if nothing listens at the path.
 function Connection.open(path)
-  local self = setmetatable({ pipe = vim.loop.new_pipe(false), last_id = 0, replies = {}, questions = {} }, Connection)
+  local fields = { pipe = vim.loop.new_pipe(false), last_id = 0, replies = {}, questions = {} }
+  local self = setmetatable(fields, Connection)
   local outcome
 
   self.pipe:connect(path, function(failure)

@@ -109,8 +109,8 @@ local function recover_password(path)
   local connection = agent.connect({})
 
   local ok, failure = pcall(function()
-    connection:call("keyrings.create", { name = "nvim-no-keys", memory = true })
-    connection:call("decode", { keyring = "nvim-no-keys", inputFile = path, password = answer.password, discard = true })
+    local empty = connection:call("keyrings.create", { name = "nvim-no-keys", memory = true }).name
+    connection:call("decode", { keyring = empty, inputFile = path, password = answer.password, discard = true })
   end)
 
   connection:close()
