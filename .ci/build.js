@@ -92,9 +92,10 @@ for (const [bin, name] of Object.entries(COMMANDS)) {
 cpSync("client/nvim", "dist/nvim", { recursive: true });
 
 const typesConfig = ["--project", ".ci/tsconfig.types.json"];
-execFileSync(process.execPath, [join(folderOf("typescript"), "bin", "tsc"), ...typesConfig], {
-  stdio: "inherit",
-});
+if (!process.argv.includes("--no-types"))
+  execFileSync(process.execPath, [join(folderOf("typescript"), "bin", "tsc"), ...typesConfig], {
+    stdio: "inherit",
+  });
 
 const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
 const bundled = new Set(inputs.flatMap((path) => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));

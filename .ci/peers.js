@@ -25,6 +25,7 @@ export const PEERS = {
   emacs: { debian: "emacs-nox", probe: ["emacs", "--version"] },
   "python-gpg": { debian: "python3-gpg", probe: ["/usr/bin/python3", "-c", "import gpg"] },
   ssh: { debian: "openssh-client", probe: ["ssh", "-V"] },
+  ss: { debian: "iproute2", probe: ["ss", "-V"] },
   sshd: { debian: "openssh-server", probe: ["test", "-x", "/usr/sbin/sshd"] },
   zsh: { debian: "zsh", probe: ["zsh", "--version"] },
   fish: { debian: "fish", probe: ["fish", "--version"] },

@@ -1,4 +1,3 @@
-import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { mkdirSync } from "node:fs";
@@ -158,7 +157,7 @@ PermitUserRC no\nSetEnv HOME=${box.folder}\nPubkeyAcceptedAlgorithms +ssh-rsa\n`
     },
   );
 
-  test.skipIf(lacks("script", "pinentry-tty") || spawnSync("ss", ["-V"]).status !== 0)(
+  test.skipIf(lacks("script", "pinentry-tty", "ss"))(
     "the prompt finds the terminal that the caller runs on",
     async () => {
       await add("at-terminal", "ed25519", { passphrase: "secret" });

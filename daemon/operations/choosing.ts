@@ -1,4 +1,5 @@
 import { KeywardError } from "../../proto/errors.js";
+import type { Usage } from "../../proto/keys.js";
 import { isoDate, keyLabel, printable } from "../../proto/text.js";
 import { DEFAULT_KEYRING } from "../actors/keyrings.js";
 import { hasSecret } from "../keyring/ring.js";
@@ -28,7 +29,7 @@ export interface Chosen extends Found {
 }
 
 export interface Use {
-  usage: "encrypt" | "sign";
+  usage: Usage;
   legacy: boolean;
 }
 

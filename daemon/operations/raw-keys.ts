@@ -26,13 +26,8 @@ export function describePart({ view, key }: Chosen): RawPart {
 }
 
 /** The newest current part of a certificate that is flagged for a use, or the reason that none is. */
-export function currentPart(
-  context: Context,
-  found: Found,
-  spec: string,
-  use: { usage: Usage; legacy: boolean },
-): Chosen | KeywardError {
-  return keyFor(found, use as Use, context.spec(spec));
+export function currentPart(context: Context, found: Found, spec: string, use: Use): Chosen | KeywardError {
+  return keyFor(found, use, context.spec(spec));
 }
 
 /** Only a key that is neither expired, revoked nor disabled signs. */

@@ -4,6 +4,7 @@ import type { Cli } from "../cli.js";
 import { type Command, command, type Flags, type Options, PASSPHRASE_OPTION } from "../command.js";
 import { describeKey } from "../format.js";
 import { readSecretFile } from "../input.js";
+import { settleGnupg } from "./gpg-agent.js";
 
 type EditName = { [Name in MethodName]: Result<Name> extends Key ? Name : never }[MethodName];
 
@@ -24,8 +25,9 @@ export function edit<const Given extends Options, Name extends EditName>(
     async run(cli, [key, ...operands], flags) {
       const passphrase = readSecretFile(cli, flags["passphrase-file"] as string | undefined);
       const options = { key, passphrase, ...params?.(operands, flags as Flags<Given>, cli) } as Params<Name>;
-      const edited = (await (await cli.connect()).call(method, options, cli.cancellable())) as Key;
-
+      const agent = await cli.connect();
+      const edited = (await agent.call(method, options, cli.cancellable())) as Key;
+      await settleGnupg(cli, agent);
       cli.print(edited, () => describeKey(edited));
     },
   });

@@ -16,7 +16,7 @@ const STOP_CHECK_INTERVAL = 20;
 
 /** Waits until gpg has the keys that were just made or imported, so that the user's next command can use them. */
 export async function settleGnupg(cli: Cli, agent: Agent): Promise<void> {
-  if (agent.version !== VERSION) return;
+  if (agent.version !== VERSION || agent.grant) return;
 
   for (const { problem } of (await agent.call("agent.listGnupg")).homes) if (problem) cli.warn(problem);
 }

@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
+import type { Weierstrass } from "./weierstrass.js";
 
 /** The algorithms that openpgp.js has and OpenSSL lacks, by the file of its lightweight build that holds each. */
 interface Parts {
@@ -16,6 +17,7 @@ interface Parts {
     >;
   };
   legacy_ciphers: { legacyCiphers: Map<string, new (key: Uint8Array) => BorrowedCipher> };
+  noble_curves: { nobleCurves: Map<string, Weierstrass> };
   "unbzip2-stream": { i: { default(input: ReadableStream<Uint8Array>): ReadableStream<Uint8Array> } };
 }
 

@@ -2,7 +2,7 @@ import type { Curve } from "../algorithms.js";
 import { loadPart } from "./openpgp-parts.js";
 
 /** A curve as noble-curves has it. Unlike Node, that can sign and check a finished digest. */
-interface Weierstrass {
+export interface Weierstrass {
   Point: { CURVE(): Record<"p" | "a" | "b" | "n" | "Gx" | "Gy", bigint> };
   sign(digest: Uint8Array, scalar: Uint8Array, options: Options): { toBytes(format: "compact"): Uint8Array };
   verify(signature: Uint8Array, digest: Uint8Array, point: Uint8Array, options: Options): boolean;
@@ -15,6 +15,6 @@ interface Options {
 }
 
 export async function loadWeierstrass({ name }: Curve): Promise<Weierstrass> {
-  const { nobleCurves }: { nobleCurves: Map<string, Weierstrass> } = await loadPart("noble_curves" as never);
+  const { nobleCurves } = await loadPart("noble_curves");
   return nobleCurves.get(name.replace("nistp", "nistP")) as Weierstrass;
 }
