@@ -1,3 +1,4 @@
+import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { causeOf, KeywardError } from "../../proto/errors.js";
 import type { ListenSettings } from "../../proto/methods/apps.js";
@@ -43,6 +44,10 @@ export class AgentListeners implements Listeners {
 
     if (settings) await this.setWeb(settings).catch((error) => this.#complain("the WebSocket", error));
     await this.review();
+
+    // The folders of grants that ended while no agent ran. Those in use now hold their sockets.
+    const folder = dirname(this.#agent.socket);
+    for (const name of readdirSync(folder)) removeIfEmpty(join(folder, name));
   }
 
   review(): Promise<void> {
