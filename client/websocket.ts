@@ -8,7 +8,7 @@ import { Rpc } from "./rpc.js";
 /** A browser is not shown pings, so silence is probed with a message. */
 const HEARTBEAT = 15_000;
 const MOST_SILENCES = 3;
-export const OPENING_PATIENCE = 20_000;
+const OPENING_PATIENCE = 20_000;
 
 /** Refuses an address to which a token would travel in the clear. */
 export function parseAgentUrl(text: string): URL {
@@ -23,7 +23,7 @@ export function parseAgentUrl(text: string): URL {
   throw invalid(`${printable(url.host)} is not this machine, and so needs TLS`, "use wss://");
 }
 
-export function unreachable({ protocol, host }: URL): KeywardError {
+function unreachable({ protocol, host }: URL): KeywardError {
   return new KeywardError(
     "AGENT_UNAVAILABLE",
     `no agent answers at ${protocol}//${printable(host)}`,

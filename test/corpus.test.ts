@@ -3,11 +3,15 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { codeOf, sha256 } from "./support/data.js";
 import { ROOT, sharedSandbox } from "./support/sandbox.js";
+import { isSoak } from "./support/soak.js";
 
 const CORPUS = join(ROOT, "..", "shared", "corpus");
 const isThere = existsSync(join(CORPUS, "cases.json"));
 const cases = isThere ? JSON.parse(readFileSync(join(CORPUS, "cases.json"), "utf8")) : [];
-const ofKind = (...kinds) => cases.filter(({ op }) => kinds.includes(op));
+/** Each of these fills 2 GiB for Argon2, and differs from a third that always runs only in its key's size. */
+const COSTLY = ["rfc9580-a12-argon2-aes128", "rfc9580-a12-argon2-aes192"];
+const ofKind = (...kinds) =>
+  cases.filter(({ op, id }) => kinds.includes(op) && (isSoak || !COSTLY.includes(id)));
 
 describe.skipIf(!isThere)("files that other programs made", () => {
   const box = sharedSandbox();

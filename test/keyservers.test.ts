@@ -455,6 +455,8 @@ describe.skipIf(lacks("openssl"))("TLS", () => {
       "openpgpkey.example.net:443",
       "example.net:443",
     ]);
+    await set("servers", (await giving(await make("Plain <plain@example.com>"))).url);
+    expect((await locate("plain@example.com")).server).toMatch(/^hkp:/);
     expect(proxy.asked[0].headers["proxy-authorization"]).toBe(`Basic ${btoa("me:p@ss")}`);
   });
 });

@@ -4,7 +4,7 @@ import type { EventOf } from "../../proto/events.js";
 import type { AuditTable } from "../store/audit.js";
 import { describeFault, type Log } from "../store/log.js";
 
-export const FLUSH_DELAY = 250;
+const FLUSH_DELAY = 250;
 /** While the disk is full, so many entries wait for it, and older ones are dropped. */
 const MOST_UNWRITTEN = 10_000;
 

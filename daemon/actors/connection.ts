@@ -23,7 +23,7 @@ type JobEnded = { type: `xstate.${"done" | "error"}.actor.job.${number}`; actorI
 const MOST_WAITING = 4096;
 
 /** How long a client that has not been let in may stay, unless it is waiting to be paired. */
-export const DOORSTEP_PATIENCE = 10_000;
+const DOORSTEP_PATIENCE = 10_000;
 
 /** One client. It starts a job for each call, and holds back a client that sends faster than it is served or reads. */
 export const connectionMachine = setup({

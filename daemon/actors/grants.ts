@@ -20,7 +20,7 @@ interface GrantsContext {
 /** Timers stand still while the machine sleeps, so the wall clock is looked at this often, and at every call. */
 const CHECK_INTERVAL = 2000;
 
-export function isExpired({ expires }: Grant, now: number): boolean {
+function isExpired({ expires }: Grant, now: number): boolean {
   return expires !== null && now >= expires * 1000;
 }
 

@@ -5,12 +5,12 @@ import { type Exchange, type ExchangeEvent, Links } from "../keyserver/exchange.
 import { Outage } from "../keyserver/faults.js";
 
 export const MOST_RUNNING = 4;
-export const FIRST_BACK_OFF = 500;
-export const LONGEST_BACK_OFF = 60_000;
+const FIRST_BACK_OFF = 500;
+const LONGEST_BACK_OFF = 60_000;
 const LONGEST_RETRY_AFTER = 3_600_000;
 
 /** How long an idle server's connections are kept. After that its actor ends. */
-export const LINGER = 30_000;
+const LINGER = 30_000;
 
 export interface ServerRules {
   /** The wall clock, and how long one request may take, in milliseconds. */

@@ -11,8 +11,8 @@ export interface RefreshRules {
 }
 
 /** Timers stand still while the machine sleeps, so the wall clock is looked at this often. */
-export const CHECK_INTERVAL = 60_000;
-export const RETRY_INTERVAL = 3_600_000;
+const CHECK_INTERVAL = 60_000;
+const RETRY_INTERVAL = 3_600_000;
 
 /** Refreshes the default keyring whenever the settings say that it is due, which by default is never. */
 export const refreshScheduleMachine = setup({

@@ -3,7 +3,7 @@ import type { Clock } from "../clock.js";
 
 export const FIRST_PENALTY = 500;
 /** A right guess forgives nothing, since an app may know one secret and be guessing another. Only time does. */
-export const MEMORY = 15 * 60_000;
+const MEMORY = 15 * 60_000;
 
 /** Lets its guess go ahead. */
 type Guesser = () => void;

@@ -9,14 +9,8 @@ import type { Directory } from "../keyserver/ldap/directory.js";
 import type { Context } from "../operations/context.js";
 import { matchingFingerprints } from "../operations/exporting.js";
 import { findOne } from "../operations/finding.js";
-import {
-  inTurn,
-  listedServers,
-  type Server,
-  type Target,
-  targetOf,
-} from "../operations/keyservers/failover.js";
-import { fetchOrFail, parseQuery, parseWanted, placesFor } from "../operations/keyservers/fetching.js";
+import { inTurn, type Server } from "../operations/keyservers/failover.js";
+import { fetchOrFail, parseQuery, parseWanted } from "../operations/keyservers/fetching.js";
 import {
   approve,
   idOnServer,
@@ -28,6 +22,7 @@ import { loginName } from "../operations/keyservers/reaching.js";
 import { refresh } from "../operations/keyservers/refreshing.js";
 import { searchOn } from "../operations/keyservers/searching.js";
 import { fetchGroup } from "../operations/keyservers/sharing-groups.js";
+import { listedServers, placesFor, type Target, targetOf } from "../operations/keyservers/targets.js";
 import { checkFileAccess } from "../operations/transfer.js";
 import type { Handlers } from "./handler.js";
 

@@ -71,7 +71,7 @@ export function clientContext(options: TlsOptions): SecureContext {
 }
 
 /** The form that curl's `--pinnedpubkey` takes. */
-export function pinOf({ publicKey }: X509Certificate): string {
+function pinOf({ publicKey }: X509Certificate): string {
   const hash = process.getBuiltinModule("node:crypto").createHash("sha256");
   return `sha256//${hash.update(publicKey.export({ type: "spki", format: "der" })).digest("base64")}`;
 }

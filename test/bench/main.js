@@ -9,7 +9,7 @@ setUp();
 delete process.env.NODE_EXTRA_CA_CERTS;
 delete process.env.KEYWARD_SOCKET;
 
-const SECTIONS = ["small", "startup", "bulk", "load", "memory", "debian", "scale", "switching"];
+const SECTIONS = ["small", "startup", "bulk", "load", "memory", "debian", "scale", "growth", "switching"];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : SECTIONS;
 if (!chosen.every((name) => SECTIONS.includes(name))) {
   console.error(`The sections are: ${SECTIONS.join(", ")}`);

@@ -12,7 +12,7 @@ import { LdapWire } from "./wire.js";
 const START_TLS = "1.3.6.1.4.1.1466.20037";
 
 /** RFC 4511 appendix A. */
-export const ResultCode = {
+const ResultCode = {
   timeLimitExceeded: 3,
   sizeLimitExceeded: 4,
   strongerAuthRequired: 8,

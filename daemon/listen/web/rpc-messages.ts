@@ -8,7 +8,7 @@ import type { Stranger } from "../../session/principal.js";
 import { Session, type Transport } from "../../session/session.js";
 import { converse, drainsOf } from "../conversation.js";
 
-export const HEARTBEAT = 15_000;
+const HEARTBEAT = 15_000;
 /** How many heartbeats in a row a peer may be silent for. */
 const MOST_SILENCES = 2;
 /** Enough to say hello, pair and answer heartbeats for as long as pairing takes. */

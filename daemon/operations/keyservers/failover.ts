@@ -1,48 +1,15 @@
-import { causeOf, hasCode, invalid, KeywardError } from "../../../proto/errors.js";
-import { parseServerUrl, type ServerAddress, splitList } from "../../../proto/keyserver-urls.js";
+import { causeOf, hasCode, KeywardError } from "../../../proto/errors.js";
+import type { ServerAddress } from "../../../proto/keyserver-urls.js";
 import type { Driver } from "../../keyserver/driver.js";
 import { Outage } from "../../keyserver/faults.js";
 import type { Context } from "../context.js";
-import { demand } from "../permitting.js";
 import { exchange } from "./reaching.js";
+import type { Target } from "./targets.js";
 
 /** One server, as an attempt sees it. */
 export interface Server {
   address: ServerAddress;
   run<Value>(work: (driver: Driver) => Promise<Value>): Promise<Value>;
-}
-
-export interface Target {
-  servers: ServerAddress[];
-  password?: Uint8Array | undefined;
-}
-
-export function listedServers({ agent }: Context): ServerAddress[] {
-  return splitList(agent.store.settings.get("keyserver.servers")).map(parseServerUrl);
-}
-
-/** The server that a call names, or else those in the settings. */
-export function targetOf(
-  context: Context,
-  { server, password }: { server?: string | undefined; password?: Uint8Array | undefined },
-): Target {
-  const listed = listedServers(context);
-  const servers = server === undefined ? listed : [parseServerUrl(server)];
-  // An app could otherwise have the agent send requests, and the owner's logins, wherever it liked.
-  if (servers.some(({ url }) => !listed.some((known) => known.url === url)))
-    demand(context, "manage", "choose a server");
-  if (password) demand(context, "manage", "give a server's password");
-  if (servers.length > 0) return { servers, password };
-
-  throw invalid(
-    "no keyserver is set",
-    "name one with --server, or: keyward config set keyserver.servers URL",
-  );
-}
-
-/** A server that is not available, or that sends nonsense, is passed over. One that refuses a change has had the last word. */
-function mayFailOver(error: unknown): error is KeywardError {
-  return hasCode(error, "KEYSERVER_UNAVAILABLE", "TLS_FAILED", "BAD_REPLY", "LIMIT_EXCEEDED", "UNSUPPORTED");
 }
 
 export interface Answer<Value> {
@@ -53,16 +20,6 @@ export interface Answer<Value> {
   failures: string[];
 }
 
-/**
- * None without TLS stands in for one with it, or whoever could cut the one connection could read the other. And a
- * key that was meant for a directory of one's own must not go to a public server because that was down.
- */
-function mayStandIn(server: ServerAddress, failed: ServerAddress, isChange: boolean): boolean {
-  return (
-    (server.tls !== "none" || failed.tls === "none") && (!isChange || server.protocol === failed.protocol)
-  );
-}
-
 /** Goes down the list until an attempt gives something. Only if no server answers are the unavailable tried again. */
 export async function inTurn<Value>(
   context: Context,
@@ -71,43 +28,91 @@ export async function inTurn<Value>(
   { isChange = false } = {},
 ): Promise<Answer<Value>> {
   const retries = context.agent.store.settings.get("keyserver.retries");
-  const failures = new Map<ServerAddress, KeywardError>();
-  const lines = (): string[] => [...failures].map(([{ url }, error]) => `${url}: ${causeOf(error)}`);
+  const failures = new Failures(isChange);
   let answered: string | undefined;
 
   for (let round = 0; round <= retries && !answered; round++) {
-    for (const address of servers) {
-      if (round > 0 && !(failures.get(address) instanceof Outage)) continue;
-      const failed = [...failures].flatMap(([other, { code }]) => (code === "UNSUPPORTED" ? [] : [other]));
-      if (!failed.every((other) => mayStandIn(address, other, isChange))) continue;
+    const isPatient = round > 0 || servers.length === 1;
 
-      const isPatient = round > 0 || servers.length === 1;
+    for (const address of round === 0 ? servers : failures.passing) {
+      if (!failures.leaveRoomFor(address)) continue;
+
       try {
         const value = await attempt({
           address,
           run: (work) => exchange(context, { address, password, isPatient }, work),
         });
-        failures.delete(address);
-        if (value !== undefined) return { value, server: address.url, failures: lines() };
+
+        failures.clear(address);
+        if (value !== undefined) return { value, server: address.url, failures: failures.lines };
         answered ??= address.url;
       } catch (error) {
-        if (!mayFailOver(error) && !(!isChange && hasCode(error, "KEYSERVER_REFUSED")))
-          throw from(address, error);
-        failures.set(address, error as KeywardError);
+        failures.note(address, error);
       }
     }
   }
-  if (answered) return { value: undefined, server: answered, failures: lines() };
 
-  const [first] = [...failures.values()].sort(
-    (left, right) => Number(left.code === "UNSUPPORTED") - Number(right.code === "UNSUPPORTED"),
-  ) as [KeywardError];
-  const heading = failures.size > 1 ? ["no keyserver could be used"] : [];
-  throw new KeywardError(first.code, ...heading, ...lines(), ...first.message.split("\n").slice(1));
+  if (!answered) throw failures.summary();
+  return { value: undefined, server: answered, failures: failures.lines };
 }
 
-function from({ url }: ServerAddress, error: unknown): unknown {
-  return hasCode(error, "KEYSERVER_REFUSED", "BAD_PASSPHRASE")
-    ? new KeywardError(error.code, `${url}: ${error.message}`)
-    : error;
+/** What has gone wrong so far in one call, and what follows from that. */
+class Failures {
+  readonly #isChange: boolean;
+  readonly #errors = new Map<ServerAddress, KeywardError>();
+
+  constructor(isChange: boolean) {
+    this.#isChange = isChange;
+  }
+
+  get lines(): string[] {
+    return [...this.#errors].map(([{ url }, error]) => `${url}: ${causeOf(error)}`);
+  }
+
+  /** The servers that may be worth another try. */
+  get passing(): ServerAddress[] {
+    return [...this.#errors].flatMap(([address, error]) => (error instanceof Outage ? [address] : []));
+  }
+
+  /** A server that is unavailable, or sends nonsense, is passed over. One that refuses a change has had the last word. */
+  note(address: ServerAddress, error: unknown): void {
+    const isPassedOver =
+      hasCode(error, "KEYSERVER_UNAVAILABLE", "TLS_FAILED", "BAD_REPLY", "LIMIT_EXCEEDED", "UNSUPPORTED") ||
+      (hasCode(error, "KEYSERVER_REFUSED") && !this.#isChange);
+
+    if (isPassedOver) this.#errors.set(address, error as KeywardError);
+    else if (hasCode(error, "KEYSERVER_REFUSED", "BAD_PASSPHRASE"))
+      throw new KeywardError(error.code, `${address.url}: ${error.message}`);
+    else throw error;
+  }
+
+  clear(address: ServerAddress): void {
+    this.#errors.delete(address);
+  }
+
+  /**
+   * No server without TLS stands in for one with it, or whoever could cut the one connection could read the other.
+   * And a key that was meant for a directory of one's own must not go to a public server because that was down.
+   */
+  leaveRoomFor(server: ServerAddress): boolean {
+    return [...this.#errors].every(([failed, { code }]) => {
+      // Most domains have no Web Key Directory, and not to find one is no failure of TLS.
+      if (code === "UNSUPPORTED" || (failed.protocol === "wkd" && code !== "TLS_FAILED")) return true;
+
+      return (
+        (server.tls !== "none" || failed.tls === "none") &&
+        (!this.#isChange || server.protocol === failed.protocol)
+      );
+    });
+  }
+
+  /** Has the code and the advice of the first server that could have done the work. */
+  summary(): KeywardError {
+    const errors = [...this.#errors.values()];
+    const { code, message } = (errors.find((error) => error.code !== "UNSUPPORTED") ??
+      errors[0]) as KeywardError;
+    const heading = errors.length > 1 ? ["no keyserver could be used"] : [];
+
+    return new KeywardError(code, ...heading, ...this.lines, ...message.split("\n").slice(1));
+  }
 }

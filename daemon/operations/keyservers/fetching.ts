@@ -1,6 +1,5 @@
 import { causeOf, invalid, KeywardError } from "../../../proto/errors.js";
 import type { ImportReport } from "../../../proto/keys.js";
-import { parseServerUrl, type ServerAddress, splitList } from "../../../proto/keyserver-urls.js";
 import { grouped, printable } from "../../../proto/text.js";
 import { parseSpec } from "../../keyring/specs.js";
 import type { Search, Wanted } from "../../keyserver/driver.js";
@@ -9,8 +8,9 @@ import { holds } from "../../session/principal.js";
 import type { Context } from "../context.js";
 import { Import } from "../importing.js";
 import { demand } from "../permitting.js";
-import { type Answer, inTurn, listedServers, type Server, type Target, targetOf } from "./failover.js";
+import { type Answer, inTurn, type Server } from "./failover.js";
 import { type Offered, pickFrom, RANK, type SignaturePolicy, screen } from "./screening.js";
+import { type Target, targetOf } from "./targets.js";
 
 export interface Fetch {
   wanted: Wanted;
@@ -87,21 +87,6 @@ export async function fetchOrFail(
     ...failures,
     "name another --server, or ask its owner for the key",
   );
-}
-
-/** Where the setting `keyserver.locate` says to look for an address. */
-export function placesFor(context: Context, address: string): ServerAddress[] {
-  const domain = address.slice(address.indexOf("@") + 1);
-
-  return splitList(context.agent.store.settings.get("keyserver.locate")).flatMap((place) => {
-    if (place === "servers") return listedServers(context);
-    if (place !== "wkd") return [parseServerUrl(place)];
-
-    // What follows the @ comes from a stranger. It must be a domain's name: no port, path or IP address.
-    return /^([\p{L}\p{M}\d-]+\.)+\p{L}[\p{L}\p{M}\d-]*$/u.test(domain)
-      ? [parseServerUrl(`wkd://${domain}`)]
-      : [];
-  });
 }
 
 /** For a signature whose key is not here. A failure is only a warning, since the message can still be read. */

@@ -4,9 +4,9 @@ import { grouped, isoDate, printable } from "../../../proto/text.js";
 import { MOST_RUNNING } from "../../actors/keyserver.js";
 import { type CertificateView, type KeyView, viewAt } from "../../pgp/certificates/view.js";
 import type { Context } from "../context.js";
-import type { Target } from "./failover.js";
 import { fetchKey } from "./fetching.js";
 import { RANK, type SignaturePolicy } from "./screening.js";
+import type { Target } from "./targets.js";
 
 type Summary = Result<"keyserver.refresh">;
 

@@ -8,10 +8,11 @@ import { badReply } from "../../keyserver/faults.js";
 import { fold } from "../../store/user-id-text.js";
 import type { Context } from "../context.js";
 import { confirm } from "../editing.js";
-import { inTurn, type Server, type Target } from "./failover.js";
+import { inTurn, type Server } from "./failover.js";
 import { fetchKey } from "./fetching.js";
 import { inDirectory } from "./publishing.js";
 import { RANK } from "./screening.js";
+import type { Target } from "./targets.js";
 
 /** A group and those inside it. Undefined if the server has no such group. */
 async function readGroups(server: Server, name: string): Promise<Group[] | undefined> {
