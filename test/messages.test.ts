@@ -202,7 +202,8 @@ describe("damaged input", () => {
         const message = await encode({ data, ...params });
         const tampered = flipped(message, Math.floor(size * 0.9));
 
-        expect(await streamed(tampered)).toEqual({ code, released: Buffer.alloc(0) });
+        const outcome = await streamed(tampered);
+        expect([outcome.code, outcome.released.length]).toEqual([code, 0]);
         expect(await codeOf(agent.decode({ data: tampered, outputFile: `${out}/plain` }))).toBe(code);
         expect(sha256((await streamed(message)).released)).toBe(sha256(data));
       }
@@ -292,9 +293,8 @@ describe("a signature", () => {
       expect(await codeOf(agent.decode({ data: joined(...packets) }))).toBe("CORRUPT_DATA");
     }
     expect(await codeOf(agent.decode({ data: joined(onePass, literal) }))).toBe("TRUNCATED_DATA");
-    expect(
-      await codeOf(agent.decode({ data: "forged", signature: joined(onePass, literal, signature) })),
-    ).toBe("CORRUPT_DATA");
+    for (const detached of [joined(onePass, literal, signature), joined(signature, literal)])
+      expect(await codeOf(agent.decode({ data: "forged", signature: detached }))).toBe("CORRUPT_DATA");
     expect((await agent.decode({ data: joined(signature, zip(literal)) })).signatures).toMatchObject([
       { status: "good" },
     ]);
