@@ -20,8 +20,16 @@ const common = { bundle: true, platform: "node", target: "node20.19", logLevel: 
 /** Most runs never need these, and so need not even parse them. */
 const LOADED_ON_DEMAND = ["re2js", "ldapts", "postal-mime", "ws"];
 
+/** The strength meter's dictionaries are one file, which the command and the pages load when they first need it. */
+const strengthApart = {
+  name: "strength apart",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /\/strength\.js$/ }, () => ({ path: "./strength.js", external: true })),
+};
+
 const program = {
   ...common,
+  plugins: [strengthApart],
   format: "cjs",
   // openpgp is under the LGPL, and must stay replaceable. SQLite is a native module.
   external: ["openpgp", "@photostructure/sqlite", ...LOADED_ON_DEMAND],
@@ -39,6 +47,8 @@ const page = {
   target: "es2022",
   format: "esm",
   alias: { msgpackr: "msgpackr/index-no-eval" },
+  plugins: [strengthApart],
+  loader: { ".css": "text" },
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
@@ -77,6 +87,21 @@ const results = await Promise.all([
     outdir: "dist",
   }),
   build({ ...page, entryPoints: ["client/web/index.ts"], outfile: "dist/browser.js" }),
+  build({
+    ...page,
+    entryPoints: {
+      dialogs: "client/web/dialogs/index.ts",
+      manager: "client/web/manager/main.ts",
+      strength: "client/strength.ts",
+    },
+    outdir: "dist",
+  }),
+  build({
+    ...page,
+    entryPoints: ["html", "css", "svg"].map((type) => `client/web/manager/manager.${type}`),
+    loader: { ".html": "copy", ".svg": "copy" },
+    outdir: "dist",
+  }),
 ]);
 
 for (const [bin, name] of Object.entries(COMMANDS)) {
@@ -100,8 +125,10 @@ if (!process.argv.includes("--no-types"))
 const inputs = results.flatMap(({ metafile }) => Object.keys(metafile.inputs));
 const bundled = new Set(inputs.flatMap((path) => /.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
 const notices = [...bundled].sort().map((folder) => {
-  const licence = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
-  return `${folder.split("node_modules/").at(-1)}\n\n${readFileSync(join(folder, licence), "utf8").trim()}\n`;
+  const texts = readdirSync(folder)
+    .filter((name) => /^(licen[cs]e|notice|third_party)/i.test(name))
+    .map((name) => readFileSync(join(folder, name), "utf8").trim());
+  return `${[folder.split("node_modules/").at(-1), ...texts].join("\n\n")}\n`;
 });
 
 // Written last, so that its date marks a finished build.

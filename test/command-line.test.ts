@@ -210,6 +210,67 @@ describe.skipIf(lacks("script"))("on a terminal", () => {
     expect(await terminal.done).toMatchObject({ code: 0, text: expect.stringContaining("deleted") });
   });
 
+  test("a new passphrase has a meter that follows the typing, and never shows it", async () => {
+    const terminal = box.onTerminal("keyward encrypt hello.pgp --password -o metered.pgp");
+    await terminal.answer("Password: ", "password");
+    await terminal.answer("[##--------] very weak  This is a", "\x15oboe tundra pickle vast");
+    await terminal.answer("[##########] strong", "\r");
+    await terminal.answer("again: ", "oboe tundra pickle vast\r");
+
+    expect((await terminal.done).text).not.toContain("tundra");
+    expect(
+      await agent.decode({ data: box.read("metered.pgp"), password: "oboe tundra pickle vast" }),
+    ).toMatchObject({ encrypted: true });
+  });
+
+  describe("the picker", () => {
+    const readersOf = async (name) =>
+      (await agent.inspect({ data: box.read(name) })).parts[0].recipients.map(({ userId }) => userId);
+
+    beforeAll(async () => {
+      for (const userId of ["Kim One", "Kim Two \u202e"]) await agent.keys.generate({ userId });
+      await agent.trust.set({ key: "Kim Two", level: "unknown" });
+      await agent.trust.set({ key: "Kim One", level: "unknown" });
+      await agent.groups.create({ name: "pair", members: ["Ada", "Bea"] });
+    });
+
+    test("settles an ambiguous recipient, while standard input carries the data", async () => {
+      const terminal = box.onTerminal("echo hi | keyward encrypt -r Kim -o kim.pgp");
+      await terminal.answer("cancel: ", "3\r");
+      await terminal.answer("Only the numbers in the list", "2\r");
+
+      expect((await terminal.done).text).toMatch(
+        /Several keys match "Kim".* 1 .*\[unknown\] +Kim One.* 2 .*Kim Two \\u\{202e\}.*warning: the validity/s,
+      );
+      expect(await readersOf("kim.pgp")).toEqual(["Kim Two \u202e"]);
+    });
+
+    test("is no way round --fail-below", async () => {
+      const terminal = box.onTerminal("echo hi | keyward encrypt -r Kim --fail-below full");
+      await terminal.answer("cancel: ", "1\r");
+
+      expect(await terminal.done).toMatchObject({ code: 1, text: expect.stringContaining("LOW_VALIDITY") });
+    });
+
+    test("offers keys and groups when there is no recipient, even with --sign", async () => {
+      const terminal = box.onTerminal("echo hi | keyward encrypt --sign -u Bea -o pair.pgp");
+      await terminal.answer("Who is the message for?", "zzz\r");
+      await terminal.answer("no key here", "pai\r");
+      await terminal.answer("1  group pair", "1\r");
+      await terminal.done;
+
+      expect((await readersOf("pair.pgp")).sort()).toEqual(["Ada <ada@example.org>", "Bea"]);
+    });
+
+    test("writes nothing if nobody is picked", async () => {
+      const terminal = box.onTerminal("echo hi | keyward encrypt --sign -u Bea -o nobody.pgp");
+      await terminal.answer("cancel: ", "\r");
+
+      expect((await terminal.done).code).toBe(2);
+      expect(existsSync(box.path("nobody.pgp"))).toBe(false);
+    });
+  });
+
   test("binary and control characters never reach the screen", async () => {
     await agent.keys.generate({ userId: "Eve \u202egro.elpmaxe" });
     await agent.encode({ data: "a\x1b[2Jb\rc\u009b\n", to: ["Bea"], outputFile: box.path("escapes") });

@@ -25,6 +25,7 @@ import { SECRETS } from "./commands/secrets.js";
 import { SETUP } from "./commands/setup.js";
 import { SETUP_PLUGINS } from "./commands/setup-plugins.js";
 import { TRUST } from "./commands/trust.js";
+import { ui } from "./commands/ui.js";
 
 /** In the order in which the help lists them. */
 export const COMMANDS: Command[] = [
@@ -33,6 +34,7 @@ export const COMMANDS: Command[] = [
   sign,
   verify,
   inspect,
+  ui,
   ...MAIL,
   keys.generate,
   keys.importKeys,

@@ -3,6 +3,20 @@ import type { Handlers } from "../handlers.js";
 import { readLine } from "./terminal.js";
 
 const MOST_TRIES = 3;
+const STRENGTHS = ["very weak", "weak", "fair", "good", "strong"];
+
+/** The meter is only advice, so a Node that cannot load it still gets its prompt. */
+async function loadMeter(): Promise<((typed: Buffer) => string) | undefined> {
+  const estimator = await import("../strength.js").catch(() => undefined);
+  if (!estimator) return undefined;
+
+  return (typed) => {
+    if (typed.length === 0) return "";
+
+    const { score, advice } = estimator.strengthOf(typed.toString());
+    return `[${"##".repeat(score + 1).padEnd(2 * STRENGTHS.length, "-")}] ${STRENGTHS[score]}  ${advice}`.trimEnd();
+  };
+}
 
 async function askExisting(
   question: Question<"password">,
@@ -20,10 +34,11 @@ async function askNew(
   label: string,
   signal: AbortSignal,
 ): Promise<Buffer | undefined> {
+  const gauge = await loadMeter();
   let heading = message;
 
   for (let tries = 0; tries < MOST_TRIES; tries++) {
-    const first = await readLine(`${heading}\n${label}: `, { echo: false, signal });
+    const first = await readLine(`${heading}\n${label}: `, { echo: false, signal, gauge });
     const second = first?.length ? await readLine(`${label} again: `, { echo: false, signal }) : first;
     if (!first || !second) return undefined;
     if (first.length > 0 && first.equals(second)) return first;

@@ -20,11 +20,20 @@ export function hasTerminal(): boolean {
   }
 }
 
+interface LineOptions {
+  echo: boolean;
+  signal: AbortSignal;
+  /** With no echo, what to show after the prompt in place of what has been typed so far. */
+  gauge?: ((typed: Buffer) => string) | undefined;
+}
+
 /** Reads a line from the terminal. Undefined if the user ends the input, or the signal fires. */
 export async function readLine(
   prompt: string,
-  { echo, signal }: { echo: boolean; signal: AbortSignal },
+  { echo, signal, gauge }: LineOptions,
 ): Promise<Buffer | undefined> {
+  if (signal.aborted) return undefined;
+
   const screen = openSync("/dev/tty", "w");
   const keyboard = new (process.getBuiltinModule("node:tty").ReadStream)(openSync("/dev/tty", "r"));
   const typed: number[] = [];
@@ -33,6 +42,14 @@ export async function readLine(
   keyboard.setRawMode(!echo);
   writeSync(screen, prompt);
 
+  function draw(): void {
+    if (!gauge || process.env.TERM === "dumb") return;
+
+    // Wrapping is off meanwhile, so that in a narrow window the line is cut and the next redraw still finds it.
+    const column = prompt.length - prompt.lastIndexOf("\n");
+    writeSync(screen, `\x1b[${column}G\x1b[K\x1b[?7l${gauge(Buffer.from(typed))}\x1b[?7h`);
+  }
+
   try {
     return await new Promise<Buffer | undefined>((resolve) => {
       signal.addEventListener("abort", () => resolve(undefined));
@@ -40,12 +57,16 @@ export async function readLine(
 
       keyboard.on("data", (bytes: Buffer) => {
         for (const byte of bytes) {
-          if (byte === KEYS.enter || byte === KEYS.lineFeed) return resolve(Buffer.from(typed));
+          if (byte === KEYS.enter || byte === KEYS.lineFeed) {
+            draw();
+            return resolve(Buffer.from(typed));
+          }
           if (byte === KEYS.end) return resolve(undefined);
           if (byte === KEYS.interrupt) return void process.kill(process.pid, "SIGINT");
 
           edit(typed, byte);
         }
+        draw();
       });
     });
   } finally {

@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import { type ActorRefFrom, type AnyActorLogic, createActor, toPromise } from "xstate";
 import { KeywardError } from "../../proto/errors.js";
 import type { ListenSettings } from "../../proto/methods/apps.js";
+import type { Result } from "../../proto/methods.js";
 import type { Clock } from "../clock.js";
 import type { Call } from "../session/call.js";
 import type { Connectable } from "../session/local-client.js";
@@ -32,6 +33,9 @@ export interface Listeners {
   review(): Promise<void>;
   /** Turns the WebSocket on, and gives its URL; or, with no settings, off. */
   setWeb(settings: ListenSettings | undefined): Promise<string | null>;
+  /** Serves the key manager, if that is not yet done, and gives a new link to it. */
+  openKeyManager(): Promise<Result<"apps.openKeyManager">>;
+  closeKeyManager(): Promise<void>;
 }
 
 export interface AgentOptions {

@@ -2,6 +2,7 @@ import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { causeOf, KeywardError } from "../../proto/errors.js";
 import type { ListenSettings } from "../../proto/methods/apps.js";
+import type { Result } from "../../proto/methods.js";
 import type { Agent, Listeners } from "../actors/services.js";
 import { OWNER } from "../session/principal.js";
 import { type Grant, hasSocket } from "../store/grants.js";
@@ -9,6 +10,7 @@ import { describeFault } from "../store/log.js";
 import { frontEnds } from "./front-ends.js";
 import { serveRpc } from "./rpc-stream.js";
 import { pointTo, removeIfEmpty, UnixListener } from "./unix-socket.js";
+import type { KeyManager } from "./web/key-manager.js";
 import type { WebListener } from "./web/web-listener.js";
 
 /** Every way in to the agent. */
@@ -18,6 +20,7 @@ export class AgentListeners implements Listeners {
   /** By their paths. */
   readonly #apps = new Map<string, UnixListener>();
   #web: WebListener | undefined;
+  #keyManager: KeyManager | undefined;
   #turn: Promise<unknown> = Promise.resolve();
   #isClosed = false;
 
@@ -82,8 +85,26 @@ export class AgentListeners implements Listeners {
     return this.webUrl;
   }
 
+  async openKeyManager(): Promise<Result<"apps.openKeyManager">> {
+    await this.#inTurn(async () => {
+      const { openKeyManager } = await import("./web/key-manager.js");
+      this.#keyManager ??= await openKeyManager(this.#agent);
+    });
+    if (!this.#keyManager) throw new KeywardError("AGENT_UNAVAILABLE", "the agent is stopping", "try again");
+
+    return this.#keyManager.newLink();
+  }
+
+  closeKeyManager(): Promise<void> {
+    return this.#inTurn(async () => {
+      this.#keyManager?.close();
+      this.#keyManager = undefined;
+    });
+  }
+
   close(): void {
     this.#isClosed = true;
+    this.#keyManager?.close();
     this.#web?.close();
     for (const listener of [...this.#own, ...this.#apps.values()]) listener.close();
     removeIfEmpty(dirname(this.#agent.socket));

@@ -101,9 +101,12 @@ export const appsHandlers: Handlers<keyof typeof appsMethods> = {
     return { ...describeApp(context, made.grant), socket: null, token: made.token };
   },
 
-  async "apps.approve"({ code, keys, confirm = false, expires, force, ...params }, context) {
+  async "apps.approve"({ code, id, keys, confirm = false, expires, force, ...params }, context) {
     const { agent, call } = context;
-    const pairing = findPairing(agent, (one) => one.code === normalCode(code));
+    const pairing = findPairing(
+      agent,
+      (one) => one.code === normalCode(code) && (id ?? one.request.id) === one.request.id,
+    );
     const { name, origin, allow } = { ...pairing.request, ...params };
 
     const usual = (): string[] =>
@@ -163,6 +166,16 @@ export const appsHandlers: Handlers<keyof typeof appsMethods> = {
     return {
       url: await context.agent.listeners.setWeb({ ...settings, identity: identity?.view.name.fingerprint }),
     };
+  },
+
+  "apps.openKeyManager"(_, context) {
+    checkFileAccess(context);
+    return context.agent.listeners.openKeyManager();
+  },
+
+  async "apps.closeKeyManager"(_, { agent }) {
+    await agent.listeners.closeKeyManager();
+    return {};
   },
 
   "apps.log"({ follow, ...query }, context) {

@@ -73,6 +73,7 @@ export const appsMethods = {
     right: "manage",
     params: z.strictObject({
       code: line,
+      id: z.int().optional().describe("of the request that is meant; another's code then finds none"),
       allow: operations.optional().describe("by default what it asks for"),
       ...terms,
       keys: terms.keys.describe("by default the default key, if an operation needs one"),
@@ -95,6 +96,22 @@ export const appsMethods = {
       off: flag("stop, and end those that are open"),
     }),
     result: z.object({ url: z.string().nullable() }),
+  },
+  "apps.openKeyManager": {
+    description: "Serve the key manager on loopback, and give a link that lets one page in as the owner.",
+    right: "manage",
+    params: z.strictObject({}),
+    result: z.object({
+      url: z.string().describe("a secret, which works once"),
+      file: z.string().describe("a private page that leads there, to start a browser with"),
+      expires: time,
+    }),
+  },
+  "apps.closeKeyManager": {
+    description: "Stop serving the key manager, and end its pages and links.",
+    right: "manage",
+    params: z.strictObject({}),
+    result: nothing,
   },
   "apps.log": {
     description: "Read the latest uses of secret keys and refusals, oldest first.",

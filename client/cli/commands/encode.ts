@@ -1,4 +1,6 @@
 import type { Params } from "../../../proto/methods.js";
+import type { Agent } from "../../agent.js";
+import type { Handlers } from "../../handlers.js";
 import type { Cli } from "../cli.js";
 import {
   command,
@@ -10,6 +12,8 @@ import {
 } from "../command.js";
 import { openInput, readSecretFile } from "../input.js";
 import { openOutput } from "../output.js";
+import { pickRecipients } from "../picker.js";
+import { hasTerminal } from "../terminal.js";
 
 type Encode = Params<"encode">;
 
@@ -27,17 +31,38 @@ const SHARED_OPTIONS = {
   legacy: { help: "allow weak keys" },
 } as const;
 
+function nobodyToEncryptTo(): UsageError {
+  return new UsageError(
+    "there is nobody to encrypt to",
+    "name a recipient with -r SPEC, or use --password or --password-file",
+  );
+}
+
+/** The agent cannot be left to ask: given a signer and no recipient, it would sign and not encrypt. */
+async function askWhoFor(agent: Agent): Promise<string[]> {
+  const to = await pickRecipients(agent, { spec: null, candidates: [] }, new AbortController().signal);
+  if (!to) throw nobodyToEncryptTo();
+
+  return to;
+}
+
 async function encode(
   cli: Cli,
   file: string | undefined,
   flags: Flags<typeof SHARED_OPTIONS>,
   own: Encode,
+  { lacksRecipients = false } = {},
 ): Promise<void> {
   const passphrase = readSecretFile(cli, flags["passphrase-file"]);
   const output = openOutput(cli, flags);
   const [agent, input] = await Promise.all([cli.connect(), openInput(cli, file)]);
 
+  const onRecipients: Handlers["onRecipients"] = (question, { signal }) =>
+    pickRecipients(agent, question, signal);
+  const picker = hasTerminal() ? { onRecipients } : {};
+
   const shared: Encode = {
+    to: lacksRecipients ? await askWhoFor(agent) : undefined,
     signers: flags.signer,
     armor: flags.armor || output.isTerminal,
     append: flags.append,
@@ -50,7 +75,10 @@ async function encode(
     legacy: flags.legacy,
   };
   cli.print(
-    await agent.encode([input.params, output.params, shared, own], cli.cancellable(input.call, output.call)),
+    await agent.encode(
+      [input.params, output.params, shared, own],
+      cli.cancellable(input.call, output.call, picker),
+    ),
   );
 }
 
@@ -59,7 +87,12 @@ export const encrypt = command({
   operands: "[FILE]",
   summary: "Encrypt to keys or to a password, and sign if asked.",
   options: {
-    recipient: { short: "r", value: "SPEC", repeats: true, help: "encrypt to this key" },
+    recipient: {
+      short: "r",
+      value: "SPEC",
+      repeats: true,
+      help: "encrypt to this key; with none, a terminal offers a list",
+    },
     "hidden-recipient": {
       short: "R",
       value: "SPEC",
@@ -90,14 +123,10 @@ export const encrypt = command({
       password: askPassword,
       "password-file": passwordFile,
     } = flags;
-    if (!to && !hiddenTo && !askPassword && !passwordFile) {
-      throw new UsageError(
-        "there is nobody to encrypt to",
-        "name a recipient with -r SPEC, or use --password or --password-file",
-      );
-    }
+    const lacksRecipients = !to && !hiddenTo && !askPassword && !passwordFile;
+    if (lacksRecipients && !hasTerminal()) throw nobodyToEncryptTo();
 
-    await encode(cli, file, flags, {
+    const params: Encode = {
       to,
       hiddenTo,
       askPassword,
@@ -107,7 +136,8 @@ export const encrypt = command({
       aead: flags.aead as Encode["aead"],
       eyesOnly: flags["eyes-only"],
       failBelow: flags["fail-below"] as Encode["failBelow"],
-    });
+    };
+    await encode(cli, file, flags, params, { lacksRecipients });
   },
 });
 

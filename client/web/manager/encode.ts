@@ -1,0 +1,151 @@
+import { html, nothing } from "lit";
+import type { Params, Result } from "../../../proto/methods.js";
+import { printable } from "../../../proto/text.js";
+import { icon } from "../dialogs/icons.js";
+import { askNewPassphrase } from "../dialogs/new-passphrase.js";
+import { sentence } from "../dialogs/parts.js";
+import { askRecipients, type Recipients } from "../dialogs/recipients.js";
+import { askSigner } from "../dialogs/signer.js";
+import { dropZone } from "./files.js";
+import { MessageView, type Output } from "./message-view.js";
+import { drawVerdict, judgeFailure } from "./verdict.js";
+import { masthead } from "./view.js";
+
+const MODES = { keys: "Encrypt to people", password: "Encrypt with a password", sign: "Only sign" };
+type Mode = keyof typeof MODES;
+
+function labelsOf({ groups, keys }: Recipients): string[] {
+  return [...groups, ...keys.map(({ userId, keyId }) => userId ?? keyId)].map(printable);
+}
+
+export class EncodeView extends MessageView {
+  #mode: Mode = "keys";
+  #recipients: Recipients | undefined;
+  #alsoSigns = false;
+
+  override render(): unknown {
+    const modes = Object.entries(MODES).map(
+      ([mode, label]) => html`<label>
+        <input type="radio" name="mode" .checked=${mode === this.#mode} @change=${() => this.#setMode(mode as Mode)} />${label}
+      </label>`,
+    );
+    const isSigning = this.#mode === "sign";
+    const alsoSign = html`<label class="check">
+      <input type="checkbox" .checked=${this.#alsoSigns} @change=${this.#toggleSigning} />Sign it too, to show that it is from me
+    </label>`;
+
+    return html`<div class="page" data-drop="Drop the file" ${dropZone((files) => this.take(files))}>
+      ${masthead("Encrypt & sign", "Nothing leaves this machine.")}
+      <div class="panel padded">
+        <div class="modes" role="radiogroup" aria-label="What to do">${modes}</div>
+        ${this.#mode === "keys" ? this.#drawRecipients() : nothing}
+        ${this.drawInput("Message", "Type or paste the text, or drop a file here")}
+        <div class="row spread">
+          ${isSigning ? html`<span class="hint">Anybody can read it, and check that it is from you.</span>` : alsoSign}
+          <button class="primary" aria-disabled=${this.isBusy} @click=${() => this.#start().catch((error) => this.fail(error))}>
+            ${icon(isSigning ? "pen" : "lock")}${isSigning ? "Sign" : "Encrypt"}
+          </button>
+        </div>
+        ${this.drawProgress()}
+      </div>
+      ${this.result}
+    </div>`;
+  }
+
+  protected drawFailure(error: unknown): unknown {
+    return drawVerdict({
+      ...judgeFailure(error, ""),
+      title: this.#mode === "sign" ? "Not signed" : "Not encrypted",
+    });
+  }
+
+  #drawRecipients(): unknown {
+    const chips =
+      this.#recipients && labelsOf(this.#recipients).map((label) => html`<li><bdi>${label}</bdi></li>`);
+
+    return html`<div class="actions">
+      ${chips ? html`<ul class="chips" aria-label="Recipients">${chips}</ul>` : nothing}
+      <button @click=${() => this.#chooseRecipients().catch((error) => this.fail(error))}>
+        ${icon("people")}${chips ? "Change recipients" : "Choose recipients"}
+      </button>
+    </div>`;
+  }
+
+  #setMode(mode: Mode): void {
+    this.#mode = mode;
+    this.changed();
+  }
+
+  #toggleSigning(): void {
+    this.#alsoSigns = !this.#alsoSigns;
+    this.changed();
+  }
+
+  async #chooseRecipients(): Promise<Recipients | undefined> {
+    const { groups = [], keys = [] } = this.#recipients ?? {};
+    const chosen = [...groups, ...keys.map(({ fingerprint }) => fingerprint)];
+    const answer = await askRecipients(this.desk.agent, { chosen });
+
+    if (answer) {
+      this.#recipients = answer;
+      this.changed();
+    }
+    return answer;
+  }
+
+  /** Undefined if the user cancels. */
+  async #askLock(): Promise<Params<"encode"> | undefined> {
+    if (this.#mode === "sign") return this.file ? { detached: true } : { clearsign: true };
+
+    if (this.#mode === "password") {
+      const answer = await askNewPassphrase({ protects: "message" });
+      return answer && { password: answer.passphrase };
+    }
+    const recipients = this.#recipients ?? (await this.#chooseRecipients());
+    return recipients && { to: recipients.to };
+  }
+
+  async #askSignature(): Promise<Params<"encode"> | undefined> {
+    const { agent } = this.desk;
+    if (this.#mode !== "sign" && !this.#alsoSigns) return {};
+
+    const answer = await askSigner(agent, {
+      onAccept: ({ signer: key, passphrase }, call) => passphrase && agent.unlock({ key, passphrase }, call),
+    });
+    return answer && { signers: [answer.signer], passphrase: answer.passphrase };
+  }
+
+  async #start(): Promise<void> {
+    if (!this.isReady()) return;
+
+    const lock = await this.#askLock();
+    const signature = lock && (await this.#askSignature());
+    if (!signature) return;
+
+    await this.stream(
+      (call) => this.desk.agent.encode([lock, signature, { armor: !this.file }], call),
+      (result, output) => this.#drawResult(result, output),
+    );
+  }
+
+  #drawResult({ warnings }: Result<"encode">, output: Output): unknown {
+    const { file } = this;
+    const isSigning = this.#mode === "sign";
+    const readers = this.#recipients ? labelsOf(this.#recipients).join(", ") : "";
+    const summary = {
+      keys: `It is for ${readers}.`,
+      password: "Whoever has the password can read it.",
+      sign: file ? "Send this signature together with the file." : "Send all of the text below.",
+    }[this.#mode];
+
+    const encrypted = this.#alsoSigns ? "Encrypted and signed" : "Encrypted";
+    const name = file ? `${file.name}.${isSigning ? "sig" : "pgp"}` : "message.asc";
+    const verdict = drawVerdict({
+      tone: warnings.length > 0 ? "warn" : "good",
+      title: isSigning ? "Signed" : encrypted,
+      lines: [summary, ...warnings.map(({ message }) => sentence(message.replace(/, then: keyward .*/, "")))],
+    });
+    return html`${verdict}${this.drawOutput(file ? { ...output, text: undefined } : output, "Result", name)}`;
+  }
+}
+customElements.define("keyward-encode", EncodeView);
