@@ -15,8 +15,8 @@ import { pack, unpack } from "msgpackr";
 import { describe, expect, test } from "vitest";
 import { connect } from "../dist/index.js";
 import { codeOf, MiB, noise } from "./support/data.js";
-import { isAlive } from "./support/process.js";
-import { sandbox } from "./support/sandbox.js";
+import { isAlive, start } from "./support/process.js";
+import { KEYWARD, sandbox } from "./support/sandbox.js";
 
 const modeOf = (path) => statSync(path).mode & 0o777;
 
@@ -123,7 +123,14 @@ describe("the daemon", () => {
 
   test.skipIf(process.platform !== "linux")("dumps no core, and opens no inspector on SIGUSR1", async () => {
     const box = sandbox();
-    const { pid } = await box.json(["status"]);
+    const { pid: started } = await box.json(["status"]);
+    expect(readFileSync(`/proc/${started}/limits`, "utf8")).toMatch(/^Max core file size +0 +0 /m);
+    await box.stop();
+
+    const script = 'ulimit -c "$(ulimit -Hc)"; exec "$@"';
+    const daemon = start("sh", ["-c", script, "sh", process.execPath, KEYWARD, "daemon"], { env: box.env });
+    const { pid } = daemon.child;
+    await expect.poll(daemon.errors).toContain("is listening");
     process.kill(pid, "SIGUSR1");
 
     expect(readFileSync(`/proc/${pid}/limits`, "utf8")).toMatch(/^Max core file size +0 +0 /m);

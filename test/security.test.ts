@@ -77,7 +77,13 @@ test("no passphrase, password or plaintext is in any actor's snapshot or event, 
 
   // What a logger or an inspector would make of them. An actor in a snapshot is looked at in its own turn.
   const shown = (value) =>
-    inspect(value, { depth: 6, maxArrayLength: null, maxStringLength: null, breakLength: Infinity });
+    inspect(value, {
+      depth: 6,
+      compact: true,
+      maxArrayLength: null,
+      maxStringLength: null,
+      breakLength: Infinity,
+    });
   agent.actor.system.inspect(({ type, event, snapshot, actorRef }) => {
     if (type !== "@xstate.snapshot") return;
 

@@ -103,7 +103,7 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
       audit: agent.audit,
     };
 
-    for (const topic of new Set(topics ?? (Object.keys(sources) as (keyof typeof sources)[]))) {
+    for (const topic of new Set(topics)) {
       const subscription = sources[topic].subscribe((event: AgentEvent) => call.emit(event));
       context.defer(() => subscription.unsubscribe());
     }

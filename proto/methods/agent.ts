@@ -88,10 +88,10 @@ export const agentMethods = {
   },
   "agent.subscribe": {
     description:
-      "Stream the events that the topics name, or all such, from this call's `start` event until it is cancelled.",
+      "Stream the events that the topics name, from this call's `start` event until it is cancelled.",
     right: "manage",
     params: z.strictObject({
-      topics: z.array(z.enum(["keyring", "lock", "keyserver", "apps", "audit"])).optional(),
+      topics: z.array(z.enum(["keyring", "lock", "keyserver", "apps", "audit"])).default(["keyring", "lock"]),
     }),
     result: nothing,
   },
