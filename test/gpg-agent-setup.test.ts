@@ -3,13 +3,17 @@ import {
   chmodSync,
   cpSync,
   existsSync,
+  lstatSync,
   readdirSync,
+  renameSync,
   rmSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { frontEndHandlers } from "../daemon/methods/front-ends.js";
 import { GnupgUser } from "./support/gnupg-user.js";
+import { Gpg } from "./support/peers.js";
 import { isAlive, lacks } from "./support/process.js";
 import { sandbox } from "./support/sandbox.js";
 
@@ -105,6 +109,91 @@ describe.skipIf(lacks("gpg"))("keyward gpg-agent", () => {
     expect(await (await copy.connect()).call("agent.listGnupg")).toEqual({ homes: [] });
     expect((await copy.keyward(["gpg-agent", "enable", user.home])).stderr).toContain("another keyward home");
   });
+
+  test("disable finds keyward's lines however the files were edited, and needs no agent that starts", async () => {
+    const box = sandbox();
+    const user = new GnupgUser(box);
+    box.write("gnupg/gpg-agent.conf", "enable-ssh-support\n");
+    expect((await user.switch("enable")).stderr).toContain("keyward setup ssh");
+
+    const edit = (name, from, to) => box.write(name, String(box.read(name)).replace(from, to));
+    edit("gnupg/gpg.conf", "# End", "armor\n# End");
+    edit("gnupg/gpg-agent.conf", /^(#.*)?\n/gm, "");
+    await box.stop();
+    box.env.KEYWARD_HOME = box.write("no folder", "");
+
+    expect((await user.switch("disable")).stderr).toContain("gpg keeps any certificates");
+    expect(String(box.read("gnupg/gpg.conf"))).toBe("armor\n");
+    expect(String(box.read("gnupg/gpg-agent.conf"))).toBe("enable-ssh-support\n");
+    expect(await user.tell("getinfo version")).not.toContain("2.99");
+  });
+
+  test("an enable that fails changes nothing, and disable goes through with a gpg that does not run", async () => {
+    const box = sandbox();
+    const user = new GnupgUser(box);
+    const enable = () => box.keyward(["gpg-agent", "enable", user.home]);
+    await (await box.connect()).keys.generate({ userId: "Ada" });
+
+    symlinkSync(box.path("dotfile"), `${user.home}/gpg-agent.conf`);
+    expect((await enable()).stderr).toContain("is a link to nothing");
+    rmSync(`${user.home}/gpg-agent.conf`);
+
+    box.write("gnupg/gpg.conf", "cipher-algo none-such\n");
+    expect((await enable()).stderr).toContain("gpg cannot change the keyring");
+    expect(readdirSync(user.home)).toEqual(["gpg.conf"]);
+    expect(String(box.read("gnupg/gpg.conf"))).toBe("cipher-algo none-such\n");
+
+    box.write("gnupg/gpg.conf", "");
+    await user.switch("enable");
+    appendFileSync(`${user.home}/gpg.conf`, "cipher-algo none-such\n");
+    renameSync(`${user.home}/gpg-agent.conf`, box.path("dotfile"));
+    symlinkSync(box.path("dotfile"), `${user.home}/gpg-agent.conf`);
+
+    expect((await user.switch("disable")).stderr).toContain("gpg keeps any certificates");
+    expect(readdirSync(user.home).filter((name) => /keyward|^S\./.test(name))).toEqual([]);
+    expect(lstatSync(`${user.home}/gpg-agent.conf`).isSymbolicLink()).toBe(true);
+    expect(String(box.read("dotfile"))).toBe("");
+  });
+
+  test("no certification is lost to gpg.conf's options, nor a certificate that gpg still needs", async () => {
+    const box = sandbox();
+    const user = new GnupgUser(box);
+    const agent = await box.connect();
+    const other = new Gpg(box);
+    const certifications = async (key) =>
+      (await user.gpg(["--with-colons", "--list-sigs", key])).text.match(/^sig:.*:10x:/gm)?.length;
+
+    const stranger = await other.generate("Stranger");
+    const shared = await other.generate("Shared");
+    await other.run(["-u", stranger, "--quick-sign-key", shared]);
+    await agent.keys.import({ data: await other.run(["--export-secret-keys", shared]) });
+    const signed = await agent.keys.generate({ userId: "Signed" });
+    const deleted = await agent.keys.generate({ userId: "Deleted" });
+
+    box.write("gnupg/gpg.conf", "import-options import-clean\nexport-options export-minimal\n");
+    await user.switch("enable");
+    expect(await certifications(shared)).toBe(1);
+
+    await user.gpg(["-u", shared, "--quick-sign-key", signed.fingerprint]);
+    await agent.keys.delete({ keys: [deleted.fingerprint], force: true });
+    cpSync(`${other.home}/private-keys-v1.d`, `${user.home}/private-keys-v1.d`, { recursive: true });
+    await user.switch("disable");
+    expect(await names(user, "-k")).toEqual([
+      expect.stringMatching(/^Deleted/),
+      expect.stringMatching(/^Shared/),
+    ]);
+
+    await user.gpg(["--import"], (await agent.keys.export({ keys: ["Signed"] })).data);
+    expect(await certifications("Signed")).toBe(1);
+  });
+
+  test.for(["agent.attachGnupg", "agent.detachGnupg"])(
+    "%s refuses an owner who may not name files",
+    async (method) => {
+      const context = { principal: { kind: "owner", mayUseFiles: false } };
+      await expect(frontEndHandlers[method]({}, context)).rejects.toMatchObject({ code: "DENIED" });
+    },
+  );
 
   test("systemd's gpg-agent socket is masked while keyward has its place, and a redirection is followed", async () => {
     const box = sandbox();

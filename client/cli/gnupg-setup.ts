@@ -1,36 +1,18 @@
-import {
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  realpathSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { KeywardError } from "../../proto/errors.js";
-import { fileError } from "../../proto/node/file-errors.js";
 import { homeAssignment, LAUNCHER, readLauncher, shellWord } from "../../proto/node/gnupg.js";
 import { printable } from "../../proto/text.js";
 import { daemonScript } from "../node/launch.js";
+import { addLines, asBytes, fileStep, KEEP_GPG_AGENT_OUT, launcherLines, removeLines } from "./gnupg-conf.js";
 import { run } from "./gnupg-home.js";
 import type { Step } from "./plan.js";
+import { readIfThere } from "./setup/file-steps.js";
 
 // The changes to a GnuPG home that make keyward its agent. Each says in its own file how it is undone.
 
-const BEGIN = "# Added by keyward, down to the next comment. Undo it with: keyward gpg-agent disable";
-const END = "# End of keyward's lines.";
-/** The newline before it is there only if the file was. */
-const BLOCK = new RegExp(`(\\n|^)${BEGIN}\\r?\\n.*?${END}(\\r?\\n|$)`, "s");
-
 const SOCKET_UNIT = "gpg-agent.socket";
 const MASKED = `# keyward has masked systemd's ${SOCKET_UNIT}.`;
-
-/**
- * gpg-connect-agent and gpgconf read no gpg.conf, and start gpg-agent if keyward is not running. That would then
- * answer gpg in keyward's place. No option turns it off, but it does exit over a socket that cannot be made.
- */
-const KEEP_GPG_AGENT_OUT = "extra-socket /dev/null/keyward-is-the-agent";
 
 /** The real path, where there is such a folder, so that one home has one name. */
 export function gnupgHome(given: string | undefined): string {
@@ -58,59 +40,10 @@ export function placesOf(home: string): { socket: string; program: string } {
 
 /** Where a home is on a file system without sockets, a file in the socket's place names another. */
 function followRedirection(socket: string): string {
-  const [, target] = /^%Assuan%\nsocket=(.+)\n$/.exec(readIfThere(socket, true) ?? "") ?? [];
+  const isFile = existsSync(socket) && statSync(socket).isFile();
+  const [, target] = /^%Assuan%\nsocket=(.+)\n$/.exec(isFile ? String(readIfThere(socket)) : "") ?? [];
+
   return target?.replace(/\$\{(\w+)\}/g, (_, name: string) => process.env[name] ?? "") ?? socket;
-}
-
-function readIfThere(path: string, isLenient = false): string | undefined {
-  try {
-    return existsSync(path) ? readFileSync(path, "latin1") : undefined;
-  } catch (error) {
-    if (isLenient) return undefined;
-    throw fileError(error, "read", path);
-  }
-}
-
-/** Writes in place, since the file may be a link into the user's dotfiles. Undefined removes it. */
-function fileStep(path: string, content: string | undefined, says: string[], mode = 0o600): Step[] {
-  if (content === readIfThere(path)) return [];
-
-  const apply = (): void => {
-    try {
-      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-      if (content === undefined) rmSync(path);
-      else writeFileSync(path, content, { encoding: "latin1", mode, flush: true });
-    } catch (error) {
-      throw fileError(error, "write", path);
-    }
-  };
-  return [{ says: says.map(printable), apply }];
-}
-
-/** Files are held a character a byte, so that whatever else is in them stays as it is. */
-function asBytes(lines: string[]): string {
-  return Buffer.from(`${lines.join("\n")}\n`).toString("latin1");
-}
-
-function withoutBlock(content: string | undefined): string | undefined {
-  const match = BLOCK.exec(content ?? "");
-  if (content === undefined || !match) return content;
-
-  const [before, after] = [content.slice(0, match.index), content.slice(match.index + match[0].length)];
-  if (match[1] === "" && after === "") return undefined;
-  return after && /[^\n]$/.test(before) ? `${before}\n${after}` : before + after;
-}
-
-/** The lines go last, since an option's last value is the one that counts. */
-function addLines(path: string, lines: string[]): Step[] {
-  const own = withoutBlock(readIfThere(path));
-  const content = (own === undefined ? "" : `${own}\n`) + asBytes([BEGIN, ...lines, END]);
-
-  return fileStep(path, content, [`add to ${path}:`, ...lines.map((line) => `    ${line}`)]);
-}
-
-function removeLines(path: string): Step[] {
-  return fileStep(path, withoutBlock(readIfThere(path)), [`take keyward's lines out of ${path}`]);
 }
 
 /** gpg reads a file named for its version in place of gpg.conf. */
@@ -159,16 +92,19 @@ function systemctl(...args: string[]): Step {
   return { says: [says], apply };
 }
 
+/** Whether gpg-agent has been the ssh agent too. */
+export function servesSsh(home: string): boolean {
+  return /^\s*enable-ssh-support\b/m.test(String(readIfThere(join(home, "gpg-agent.conf")) ?? ""));
+}
+
 export function enablingSteps(home: string, keywardHome: string, socket: string): Step[] {
   const launcher = join(home, LAUNCHER);
   const needsMask = isSystemdListening(socket);
   const script = launcherScript(home, keywardHome, needsMask || readLauncher(home).includes(MASKED));
 
-  // GnuPG 1 reads the same file, and knows no agent-program.
-  const lines = ["ignore-invalid-option agent-program", `agent-program ${launcher}`];
   return [
     ...fileStep(launcher, script, [`write ${launcher}, by which gpg starts keyward`], 0o700),
-    ...gpgConfigurations(home).flatMap((path) => addLines(path, lines)),
+    ...gpgConfigurations(home).flatMap((path) => addLines(path, launcherLines(launcher))),
     ...addLines(join(home, "gpg-agent.conf"), [KEEP_GPG_AGENT_OUT]),
     ...(needsMask ? [systemctl("mask", "--now")] : []),
   ];

@@ -4,6 +4,7 @@ import { keyLabel } from "../../proto/text.js";
 import { findOne } from "../operations/finding.js";
 import { GnupgHomes } from "../operations/gnupg-homes.js";
 import { currentPart, partsFor } from "../operations/raw-keys.js";
+import { checkFileAccess } from "../operations/transfer.js";
 import { sshLineOf } from "../pgp/crypto/ssh-keys.js";
 import { algorithmName } from "../pgp/packets/public-key.js";
 import type { Handlers } from "./handler.js";
@@ -24,13 +25,15 @@ export const frontEndHandlers: Handlers<keyof typeof frontEndMethods> = {
     throw new KeywardError("UNSUPPORTED", `OpenSSH has no ${algorithmName(chosen.key)} keys`, addOne);
   },
 
-  async "agent.attachGnupg"({ home, socket, program }, { agent }) {
-    await GnupgHomes.of(agent).attach(home, { socket, program });
+  async "agent.attachGnupg"({ home, socket, program }, context) {
+    checkFileAccess(context);
+    await GnupgHomes.of(context.agent).attach(home, { socket, program });
     return {};
   },
 
-  async "agent.detachGnupg"({ home }, { agent }) {
-    await GnupgHomes.of(agent).detach(home);
+  async "agent.detachGnupg"({ home }, context) {
+    checkFileAccess(context);
+    await GnupgHomes.of(context.agent).detach(home);
     return {};
   },
 

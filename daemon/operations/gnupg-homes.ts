@@ -74,16 +74,20 @@ export class GnupgHomes {
     });
   }
 
+  /** Leaves the socket even if gpg cannot give the certificates back, and then throws. */
   detach(home: string): Promise<void> {
     const { store, clock } = this.#agent;
 
     return this.#turns.take(home, async () => {
       const record = this.#record(home);
-      if (record && isServedBy(home, store.home) && existsSync(record.program))
-        await takeCertificatesBack(this.#keyring, home, record, unixSeconds(clock));
 
-      store.records.put("gnupg", home, undefined);
-      await this.listen();
+      try {
+        if (record && isServedBy(home, store.home) && existsSync(record.program))
+          await takeCertificatesBack(this.#keyring, home, record, unixSeconds(clock));
+      } finally {
+        store.records.put("gnupg", home, undefined);
+        await this.listen();
+      }
     });
   }
 

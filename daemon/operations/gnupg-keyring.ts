@@ -1,4 +1,6 @@
 import { createHash } from "node:crypto";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { KeywardError } from "../../proto/errors.js";
 import type { OwnerTrust } from "../../proto/keys.js";
 import { printable } from "../../proto/text.js";
@@ -7,6 +9,7 @@ import { concat } from "../pgp/bytes/octets.js";
 import { ByteReader } from "../pgp/bytes/reader.js";
 import { type Incoming, readKeyring } from "../pgp/certificates/read.js";
 import { keygripOf } from "../pgp/crypto/keygrip.js";
+import type { PublicKey } from "../pgp/packets/public-key.js";
 import type { GnupgRecord } from "../store/records.js";
 import { entriesWithSecrets } from "./raw-keys.js";
 
@@ -22,6 +25,10 @@ const PATIENCE = 60_000;
 
 /** A gpg that outlives this agent must not start another. `--no-autostart` would keep keyboxd from starting too. */
 const UNATTENDED = ["--batch", "--no-tty", "--no-auto-check-trustdb", "--agent-program=/dev/null"];
+
+/** Whatever gpg.conf asks for, no signature is dropped on the way in or out. */
+const IMPORT_WHOLE = "--import-options=import-local-sigs,no-import-minimal,no-import-clean,no-merge-only";
+const EXPORT_WHOLE = "--export-options=export-local-sigs,export-attributes,no-export-minimal,no-export-clean";
 
 /** Gives gpg the certificates that have changed since it last got them. Undefined if none has. */
 export async function giveCertificates(
@@ -41,7 +48,7 @@ export async function giveCertificates(
   }
   if (due.length === 0) return undefined;
 
-  const importing = ["--status-fd=1", "--import-options=import-local-sigs", "--import"];
+  const importing = ["--status-fd=1", IMPORT_WHOLE, "--import"];
   const report = await runGpg(home, record, importing, concat(...due.map(({ packets }) => packets)));
   const added = [...report.toString().matchAll(/^\[GNUPG:\] IMPORT_OK (\d+) (\w+)/gm)]
     .filter(([, reason]) => Number(reason) & ENTIRELY_NEW)
@@ -60,7 +67,10 @@ export async function giveCertificates(
   return given;
 }
 
-/** Removes the certificates that gpg did not have before. Whatever they gained there is first merged here. */
+/**
+ * Removes the certificates that gpg did not have before. Whatever they gained there is first merged here. One stays
+ * if gpg's is by now the only copy, or if gpg-agent has a secret of it.
+ */
 export async function takeCertificatesBack(
   keyring: Keyring,
   home: string,
@@ -70,25 +80,29 @@ export async function takeCertificatesBack(
   const added = Object.keys(record.given).filter((fingerprint) => record.given[fingerprint]?.isAdded);
   if (added.length === 0) return;
 
-  const exported = await runGpg(home, record, [
-    "--no-armor",
-    "--export-options=export-local-sigs",
-    "--export",
-    ...added,
-  ]);
-  const present: string[] = [];
+  const exported = await runGpg(home, record, ["--no-armor", EXPORT_WHOLE, "--export", ...added]);
+  const spare: string[] = [];
   const updates: Incoming[] = [];
 
   for await (const item of readKeyring(new ByteReader([exported]))) {
     if (item.kind !== "certificate" || !added.includes(item.fingerprint)) continue;
 
-    present.push(item.fingerprint);
-    if (keyring.get(item.fingerprint)) updates.push(item);
+    const certificate = keyring.get(item.fingerprint)?.certificate;
+    if (!certificate) continue;
+
+    updates.push(item);
+    const keys = [certificate.primary, ...certificate.subkeys].map(({ key }) => key);
+    if (!(await hasAnySecret(home, keys))) spare.push(item.fingerprint);
   }
   await keyring.change((changes) => changes.add(updates, { now }));
 
   // Only an expert may delete a certificate whose secret the agent has.
-  if (present.length > 0) await runGpg(home, record, ["--yes", "--expert", "--delete-keys", ...present]);
+  if (spare.length > 0) await runGpg(home, record, ["--yes", "--expert", "--delete-keys", ...spare]);
+}
+
+async function hasAnySecret(home: string, keys: PublicKey[]): Promise<boolean> {
+  const keygrips = await Promise.all(keys.map(keygripOf));
+  return keygrips.some((keygrip) => keygrip && existsSync(join(home, "private-keys-v1.d", `${keygrip}.key`)));
 }
 
 /** Gives its standard output. gpg also exits with an error over one odd key among many, which is no failure here. */

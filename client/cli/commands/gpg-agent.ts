@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { KeywardError } from "../../../proto/errors.js";
+import { causeOf, KeywardError } from "../../../proto/errors.js";
 import { isServedBy, readLauncher } from "../../../proto/node/gnupg.js";
 import { counted, printable } from "../../../proto/text.js";
 import { VERSION } from "../../../proto/version.js";
@@ -8,7 +8,7 @@ import { tryDial } from "../../node/dial.js";
 import type { Cli } from "../cli.js";
 import { type Command, command } from "../command.js";
 import { agentKeygrips, run } from "../gnupg-home.js";
-import { disablingSteps, enablingSteps, gnupgHome, placesOf } from "../gnupg-setup.js";
+import { disablingSteps, enablingSteps, gnupgHome, placesOf, servesSsh } from "../gnupg-setup.js";
 import { carryOut, PLAN_OPTIONS, type Step } from "../plan.js";
 
 const STOP_CHECKS = 100;
@@ -43,6 +43,51 @@ async function warnOfKeysLeftBehind(cli: Cli, agent: Agent, home: string): Promi
   cli.tell(`  bring them over with: keyward import-gnupg ${printable(home)}`);
 }
 
+function warnOfSsh(cli: Cli, home: string): void {
+  if (!servesSsh(home)) return;
+
+  cli.warn("gpg-agent was the ssh agent too, and its socket for that is closed meanwhile");
+  cli.tell("  have ssh use keyward's with: keyward setup ssh");
+}
+
+async function isAttached(agent: Agent, home: string): Promise<boolean> {
+  return (await agent.call("agent.listGnupg")).homes.some((known) => known.home === home);
+}
+
+/** The way back must not depend on an agent that starts, or on a gpg that runs. */
+async function detaching(cli: Cli, home: string): Promise<Step[]> {
+  const goOn = (error: unknown): Step[] => {
+    if (!(error instanceof KeywardError)) throw error;
+
+    cli.warn(`gpg keeps any certificates that it was given: ${causeOf(error)}`);
+    return [];
+  };
+
+  try {
+    const agent = await cli.connect();
+    const says = "take back the certificates that gpg was given, and leave its socket";
+    const apply = async (): Promise<void> =>
+      void (await agent.call("agent.detachGnupg", { home }).catch(goOn));
+
+    return [{ says: (await isAttached(agent, home)) ? [says] : [], apply }];
+  } catch (error) {
+    return goOn(error);
+  }
+}
+
+/** With half of the changes made gpg has no agent at all. What stopped them is the error to report. */
+async function rollBack(agent: Agent, home: string): Promise<void> {
+  await agent.call("agent.detachGnupg", { home }).catch(() => {});
+
+  for (const step of disablingSteps(home)) {
+    try {
+      await step.apply();
+    } catch {
+      // The steps that follow may yet work.
+    }
+  }
+}
+
 async function checkOwner(agent: Agent, home: string): Promise<string> {
   const { home: keywardHome } = await agent.status();
   if (readLauncher(home) === "" || isServedBy(home, keywardHome)) return keywardHome;
@@ -65,11 +110,11 @@ const enable = command({
     const { socket } = placesOf(home);
     const agent = await cli.connect();
     const keywardHome = await checkOwner(agent, home);
-    const isAttached = (await agent.call("agent.listGnupg")).homes.some((known) => known.home === home);
+    const isEnabled = await isAttached(agent, home);
 
     const attach: Step = {
       says: [
-        ...(isAttached ? [] : [`answer on ${printable(socket)}, in place of gpg-agent`]),
+        ...(isEnabled ? [] : [`answer on ${printable(socket)}, in place of gpg-agent`]),
         "give gpg the certificates of the secret keys, now and whenever they change",
       ],
       async apply() {
@@ -77,13 +122,17 @@ const enable = command({
         const real = gnupgHome(home);
         const places = placesOf(real);
 
-        if (!isAttached) await stopGpgAgent(real, places.socket);
+        if (!isEnabled) await stopGpgAgent(real, places.socket);
         await agent.call("agent.attachGnupg", { home: real, ...places });
       },
     };
 
-    await carryOut(cli, [...enablingSteps(home, keywardHome, socket), attach], flags);
+    await carryOut(cli, [...enablingSteps(home, keywardHome, socket), attach], flags).catch(async (error) => {
+      if (!isEnabled && !flags["dry-run"]) await rollBack(agent, gnupgHome(home));
+      throw error;
+    });
     await warnOfKeysLeftBehind(cli, agent, home);
+    warnOfSsh(cli, home);
   },
 });
 
@@ -95,14 +144,8 @@ const disable = command({
   examples: ["keyward gpg-agent disable"],
   async run(cli, [given], flags) {
     const home = gnupgHome(given);
-    const agent = await cli.connect();
-    const isAttached = (await agent.call("agent.listGnupg")).homes.some((known) => known.home === home);
 
-    const detach: Step = {
-      says: isAttached ? ["take back the certificates that gpg was given, and leave its socket"] : [],
-      apply: async () => void (await agent.call("agent.detachGnupg", { home })),
-    };
-    await carryOut(cli, [detach, ...disablingSteps(home)], flags);
+    await carryOut(cli, [...(await detaching(cli, home)), ...disablingSteps(home)], flags);
   },
 });
 
