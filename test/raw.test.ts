@@ -1,6 +1,7 @@
 import * as crypto from "node:crypto";
 import * as openpgp from "openpgp";
 import { beforeAll, describe, expect, test } from "vitest";
+import { encryptRaw } from "../daemon/pgp/crypto/raw-encryption.js";
 import { Gpg } from "./support/peers.js";
 import { lacks } from "./support/process.js";
 import { sharedSandbox } from "./support/sandbox.js";
@@ -98,6 +99,40 @@ test("raw.agree gives OpenSSL's shared secret, and refuses a point that is off t
   expect(await codeOf(agent.raw.agree({ key: "ed25519", point: Buffer.alloc(32) }))).toBe("CORRUPT_DATA");
   expect(await codeOf(agent.raw.agree({ key: "nistp256", point: Buffer.alloc(65, 4) }))).toBe("CORRUPT_DATA");
   expect(await codeOf(agent.raw.agree({ key: "rsa2048", point }))).toBe("KEY_UNUSABLE");
+});
+
+test("a value that is wrapped well but is too long, or not padded, does not decrypt", async () => {
+  const publicKey = await publicKeyOf("ed448", 1);
+  const ours = crypto.generateKeyPairSync("x448");
+  const [ephemeral, theirs] = [ours.publicKey, publicKey].map((key) =>
+    key.export({ format: "der", type: "spki" }).subarray(-56),
+  );
+  const material = Buffer.concat([ephemeral, theirs, crypto.diffieHellman({ ...ours, publicKey })]);
+  const wrapping = Buffer.from(crypto.hkdfSync("sha512", material, "", "OpenPGP X448", 32));
+
+  const open = (value) => {
+    const wrapped = crypto.createCipheriv("id-aes256-wrap", wrapping, Buffer.alloc(8, 0xa6)).update(value);
+    return codeOf(agent.raw.decrypt({ key: "ed448", data: Buffer.concat([ephemeral, wrapped]) }));
+  };
+  expect(await open(Buffer.alloc(240, 8))).toBe("none");
+  expect(await open(Buffer.alloc(248, 8))).toBe("CORRUPT_DATA");
+  expect(await open(Buffer.alloc(16, 17))).toBe("CORRUPT_DATA");
+  expect(await open(Buffer.alloc(16, Buffer.of(1, 2)))).toBe("CORRUPT_DATA");
+});
+
+test("nothing is encrypted to an ElGamal key that is larger than GnuPG makes", () => {
+  const material = { kind: "elgamal", p: Buffer.alloc(513, 255), g: Buffer.of(2), y: Buffer.of(4) };
+  expect(encryptRaw({ material }, data, crypto.randomBytes)).toBeUndefined();
+});
+
+test("other calls are answered between the pieces of a client's arithmetic", async () => {
+  const order = [];
+  await agent.raw.sign({ key: "rsa2048", data });
+
+  const signings = Array.from({ length: 100 }, () => agent.raw.sign({ key: "rsa2048", data }));
+  const last = signings.at(-1).then(() => order.push("signed"));
+  await Promise.all([last, agent.call("random.status").then(() => order.push("other"))]);
+  expect(order).toEqual(["other", "signed"]);
 });
 
 test("RSA opens what OpenSSL sealed, and answers wrong padding with a value that is the same each time", async () => {

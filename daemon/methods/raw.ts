@@ -1,4 +1,5 @@
 import type { KeyObject } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import { invalid, KeywardError } from "../../proto/errors.js";
 import type { rawMethods } from "../../proto/methods/raw.js";
 import type { CheckedParams, Result } from "../../proto/methods.js";
@@ -14,13 +15,15 @@ import {
   partsFor,
   unfitFor,
 } from "../operations/raw-keys.js";
-import { type UnlockRequest, unlock } from "../operations/unlocking.js";
+import { Turns } from "../operations/turns.js";
+import { borrow, type UnlockRequest } from "../operations/unlocking.js";
 import { HASHES } from "../pgp/algorithms.js";
 import type { KeyView } from "../pgp/certificates/view.js";
 import { agreeRaw, decryptRaw, encryptionSizes, encryptRaw } from "../pgp/crypto/raw-encryption.js";
 import { type Signable, signatureSize, signRaw, verifyRaw } from "../pgp/crypto/raw-signatures.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
 import { ALLOW_LEGACY, hashFor, signatureWeakness } from "../pgp/policy.js";
+import { vaultScope } from "../session/principal.js";
 import type { Handlers } from "./handler.js";
 
 function signableOf(
@@ -41,13 +44,29 @@ function signableOf(
   return { hash, bytes, isDigest: digest !== undefined };
 }
 
-function secretOf(
+const turns = new Turns();
+
+/** The arithmetic runs on the main thread, so a client gets one piece of it for each turn of the event loop. */
+function nextTurn({ principal, call }: Context): Promise<void> {
+  return turns.take(vaultScope(principal), () => setImmediate(), call.signal);
+}
+
+/** Any prompt comes before the wait for a turn. A key that is locked during that wait has to be unlocked again. */
+async function secretOf(
   context: Context,
   chosen: Chosen,
   purpose: UnlockRequest["purpose"],
   passphrase: Uint8Array | undefined,
 ): Promise<KeyObject> {
-  return unlock(context, { ...chosen, fingerprint: chosen.key.fingerprint, purpose, passphrase });
+  const secret = await borrow(context, {
+    ...chosen,
+    fingerprint: chosen.key.fingerprint,
+    purpose,
+    passphrase,
+  });
+
+  await nextTurn(context);
+  return secret();
 }
 
 /** OpenSSL refuses a number that is out of range, or a point that is off its curve, in words of its own. */
@@ -114,6 +133,8 @@ export const rawHandlers: Handlers<keyof typeof rawMethods> = {
     for (const part of fitting.length > 0 ? fitting : parts) {
       const { key } = part;
       const signable = signableOf(params, key);
+
+      await nextTurn(context);
       if (!(await verifyRaw(key, signable, signature))) continue;
 
       const isWeak = !legacy && signatureWeakness(signable.hash, key, found.view.primary.key) !== undefined;
@@ -126,7 +147,7 @@ export const rawHandlers: Handlers<keyof typeof rawMethods> = {
     );
   },
 
-  "raw.encrypt"({ key, data, legacy = false }, context) {
+  async "raw.encrypt"({ key, data, legacy = false }, context) {
     const chosen = choose(context, key, { usage: "encrypt", legacy });
     const label = `key ${keyLabel(chosen.view.name)}`;
     const { plaintext } = encryptionSizes(chosen.key);
@@ -137,6 +158,7 @@ export const rawHandlers: Handlers<keyof typeof rawMethods> = {
         "for more, use encode",
       );
 
+    await nextTurn(context);
     const ciphertext = orFail(
       () => encryptRaw(chosen.key, data, (length) => context.agent.random.bytes(length)),
       () =>

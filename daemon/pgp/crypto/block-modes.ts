@@ -1,6 +1,7 @@
 import { invalid, KeywardError } from "../../../proto/errors.js";
-import { concat, EMPTY, equal, xorInto } from "../bytes/octets.js";
+import { concat, EMPTY, xorInto } from "../bytes/octets.js";
 import type { ChainingCipher } from "./block-cipher.js";
+import { paddingOf, withoutPadding } from "./pkcs7.js";
 
 export interface ModeOptions {
   mode: "ecb" | "cbc" | "cfb";
@@ -53,7 +54,7 @@ export class BlockMode {
     if (mode === "cfb" || (padding === "none" && missing === blockSize)) return EMPTY;
     if (padding === "pkcs7" && direction === "encrypt")
       return this.#transform(concat(this.#pending, paddingOf(missing)));
-    if (missing === 0) return withoutPadding(this.#transform(this.#pending));
+    if (missing === 0) return withoutPadding(this.#transform(this.#pending)) ?? badPadding();
 
     const cause = `the input does not end with a whole block of ${blockSize} bytes`;
     throw direction === "encrypt"
@@ -130,15 +131,7 @@ function checkOptions({ mode, padding, iv }: ModeOptions, blockSize: number): vo
   }
 }
 
-/** RFC 5652 section 6.3. */
-function paddingOf(length: number): Uint8Array {
-  return new Uint8Array(length).fill(length);
-}
-
-function withoutPadding(block: Uint8Array): Uint8Array {
-  const length = block.at(-1) as number;
-  if (length > 0 && equal(block.subarray(-length), paddingOf(length))) return block.subarray(0, -length);
-
+function badPadding(): never {
   throw new KeywardError(
     "CORRUPT_DATA",
     "the data does not end in PKCS #7 padding",

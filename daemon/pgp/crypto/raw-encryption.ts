@@ -7,6 +7,7 @@ import { decodePoint, keyBits, type PublicKey } from "../packets/public-key.js";
 import { type Random, unwrapWith, wrapTo } from "./key-agreement.js";
 import { pointToKey, publicKeyObject } from "./key-objects.js";
 import { PADDING_OVERHEAD, unpadOrInvent } from "./pkcs1.js";
+import { paddingOf, withoutPadding } from "./pkcs7.js";
 
 // Short values under a public key, with no OpenPGP packet round them. Bad numbers bring OpenSSL's own errors.
 
@@ -14,6 +15,8 @@ import { PADDING_OVERHEAD, unpadOrInvent } from "./pkcs1.js";
 const WRAP_BLOCK = 8;
 /** The most whole blocks whose length fits the one octet that OpenPGP gives it. */
 const LONGEST_WRAP = 248;
+/** The most that GnuPG makes. A stranger's larger key would keep BigInt busy for seconds. */
+const MOST_ELGAMAL_BITS = 4096;
 
 function pointSize({ form, size }: Curve): number {
   return form === "weierstrass" ? 1 + 2 * size : size;
@@ -33,27 +36,25 @@ export function encryptionSizes(key: PublicKey): { plaintext: number; ciphertext
   return { plaintext: size - PADDING_OVERHEAD, ciphertext: material.kind === "elgamal" ? 2 * size : size };
 }
 
-export function encryptRaw(key: PublicKey, value: Uint8Array, random: Random): Uint8Array {
+/** Undefined for a key that is too large. */
+export function encryptRaw(key: PublicKey, value: Uint8Array, random: Random): Uint8Array | undefined {
   const { material } = key;
 
   if ("curve" in material) {
     const padding = Math.max(2 * WRAP_BLOCK - value.length, WRAP_BLOCK - (value.length % WRAP_BLOCK));
-    const { ephemeral, wrapped } = wrapTo(
-      key,
-      material,
-      concat(value, Buffer.alloc(padding, padding)),
-      random,
-    );
+    const { ephemeral, wrapped } = wrapTo(key, material, concat(value, paddingOf(padding)), random);
     return concat(ephemeral, wrapped);
   }
   if (material.kind === "elgamal") {
+    if (keyBits(key) > MOST_ELGAMAL_BITS) return undefined;
+
     const pair = new Cursor(elgamalEncrypt(material, value, random), "a ciphertext");
     return concat(padded(pair.mpi(), modulusSize(key)), padded(pair.mpi(), modulusSize(key)));
   }
   return publicEncrypt({ key: publicKeyObject(key), padding: constants.RSA_PKCS1_PADDING }, value);
 }
 
-/** Fails only on what anyone can see in the ciphertext, or on the key wrap's own check: never on padding. */
+/** Fails only on what anyone can see in the ciphertext, or on a key wrap: never on the padding of RSA or ElGamal. */
 export function decryptRaw(
   key: PublicKey,
   secret: KeyObject,
@@ -64,10 +65,10 @@ export function decryptRaw(
   if ("curve" in material) {
     const fields = new Cursor(ciphertext, "a ciphertext");
     const ephemeral = fields.bytes(pointSize(material.curve));
-    const value = unwrapWith(key, material, secret, { ephemeral, wrapped: fields.rest() });
-    const padding = value?.at(-1);
+    if (fields.remaining > LONGEST_WRAP) return undefined;
 
-    return padding ? value?.subarray(0, -padding) : undefined;
+    const value = unwrapWith(key, material, secret, { ephemeral, wrapped: fields.rest() });
+    return value && withoutPadding(value);
   }
 
   const size = modulusSize(key);
@@ -92,6 +93,9 @@ export function decryptRaw(
 }
 
 /** The x-coordinate of the shared point. */
-export function agreeRaw(curve: Curve, secret: KeyObject, point: Uint8Array): Uint8Array {
+export function agreeRaw(curve: Curve, secret: KeyObject, point: Uint8Array): Uint8Array | undefined {
+  // A native point may have a prefix.
+  if (point.length > pointSize(curve) + 1) return undefined;
+
   return diffieHellman({ privateKey: secret, publicKey: pointToKey(curve, decodePoint(curve, point)) });
 }
