@@ -58,8 +58,10 @@ describe.skipIf(lacks("gpg"))("gpg on keyward's socket", () => {
       const listed = (await agent.raw.keys()).keys.filter(({ fingerprint }) => fingerprint === key);
       expect(listed.map(({ keygrip }) => keygrip)).toEqual(await keygripsOf(key));
 
-      const signed = await user.gpg(["-u", key, "--sign"], "signed");
-      expect((await maker.run(["--decrypt"], signed.stdout)).toString()).toBe("signed");
+      for (const digest of [[], ["--digest-algo", "SHA512"]]) {
+        const signed = await user.gpg([...digest, "-u", key, "--sign"], "signed");
+        expect((await maker.run(["--decrypt"], signed.stdout)).toString()).toBe("signed");
+      }
 
       const message = await maker.run(["-r", key, "--encrypt"], "sealed");
       expect((await user.gpg(["--decrypt"], message)).text).toBe("sealed");
@@ -231,6 +233,11 @@ describe.skipIf(lacks("gpg"))("gpg on keyward's socket", () => {
       ["PKDECRYPT\nCAN", 277],
       [`PKDECRYPT\n${`D ${"a".repeat(990)}\n`.repeat(70)}END`, 273],
       ["GET_PASSPHRASE --no-ask nothing", 58],
+      ["PRESET_PASSPHRASE ключ -1 78", 0],
+      ["GET_PASSPHRASE --no-ask ключ", 0],
+      [`PRESET_PASSPHRASE --inquire long\nD ${"a".repeat(499)}\nEND`, 0],
+      ["GET_PASSPHRASE long", 273],
+      ["GET_PASSPHRASE --data long", 0],
       ["BYE", 0],
     ];
     let heard = "";

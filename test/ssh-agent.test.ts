@@ -3,7 +3,10 @@ import { once } from "node:events";
 import { mkdirSync } from "node:fs";
 import { createConnection, createServer } from "node:net";
 import { userInfo } from "node:os";
+import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
+import { isForSshAlone } from "../daemon/listen/ssh-signed-data.js";
+import { ByteReader } from "../daemon/pgp/bytes/reader.js";
 import { sshStrings } from "../daemon/pgp/crypto/ssh-keys.js";
 import { GnupgUser, scriptPinentry } from "./support/gnupg-user.js";
 import { Gpg } from "./support/peers.js";
@@ -11,6 +14,41 @@ import { lacks, run, start } from "./support/process.js";
 import { sharedSandbox } from "./support/sandbox.js";
 
 const ALGORITHMS = ["ed25519", "rsa2048", "nistp256", "nistp384", "nistp521"];
+
+const runs = { numRuns: Number(process.env.FUZZ_RUNS ?? 200) };
+
+const blobOf = (line) => Buffer.from(line.split(" ")[1], "base64");
+const signRequest = (line, data, flags = 0) => [13, ...sshStrings(blobOf(line), data), 0, 0, 0, flags];
+const sshsig = (digest) => Buffer.concat([Buffer.from("SSHSIG"), sshStrings("file", "", "sha512", digest)]);
+const login = (hostKey) =>
+  Buffer.concat([
+    sshStrings(Buffer.alloc(32)),
+    Buffer.of(50),
+    sshStrings("ada", "ssh-connection", "publickey-hostbound-v00@openssh.com"),
+    Buffer.of(1),
+    sshStrings("ssh-rsa", "key", hostKey),
+  ]);
+
+test("a login or a file's signature is SSH's alone, unless it ends as the data of an OpenPGP signature does", () => {
+  const trailers = ["04ff0000000c", "06ff00000010", "05ff0000000000000010"];
+
+  for (const form of [sshsig, login]) {
+    expect(isForSshAlone(form(Buffer.alloc(64, 1)))).toBe(true);
+    for (const trailer of trailers)
+      expect(isForSshAlone(form(Buffer.from(trailer.padStart(128, "0"), "hex")))).toBe(false);
+  }
+});
+
+test("data that only starts as SSH's does is not SSH's", () => {
+  const start = fc.constantFrom("", "SSHSIG", "SSHSIG\0\0\0", "\0\0\0\x002");
+
+  fc.assert(
+    fc.property(start, fc.uint8Array({ maxLength: 100, size: "max" }), (text, rest) => {
+      expect(isForSshAlone(Buffer.concat([Buffer.from(text), rest]))).toBe(false);
+    }),
+    runs,
+  );
+});
 
 describe.skipIf(lacks("ssh"))("the ssh-agent socket", () => {
   const box = sharedSandbox();
@@ -181,18 +219,51 @@ PermitUserRC no\nSetEnv HOME=${box.folder}\nPubkeyAcceptedAlgorithms +ssh-rsa\n`
       const { line } = await agent.keys.exportSsh({ key: "both" });
       box.write("both.pub", line);
 
-      const request = (key) => [
-        13,
-        ...sshStrings(Buffer.from(key.split(" ")[1], "base64"), createHash("sha256").digest()),
-        0,
-        0,
-        0,
-        0,
-      ];
+      const request = (key) => signRequest(key, createHash("sha256").digest());
       expect((await signWith("both")).code).toBe(0);
       expect(await replyTypes(request(line), request(lines.ed25519))).toEqual([5, 14]);
     },
   );
+
+  test("a signature flag that is unknown is refused", async () => {
+    const requests = [0, 4, 8].map((flags) => signRequest(lines.rsa2048, "text", flags));
+    expect(await replyTypes(...requests)).toEqual([14, 14, 5]);
+  });
+
+  test("others are served while one connection has many requests waiting", async () => {
+    const requests = 10_000;
+    const socket = createConnection(env.SSH_AUTH_SOCK);
+    socket.write(Buffer.concat(Array(requests).fill(sshStrings(Buffer.of(19)))));
+
+    await once(socket, "data");
+    await agent.status();
+    expect(socket.bytesRead).toBeLessThan(5 * requests);
+    socket.destroy();
+  });
+
+  test("any request gets one reply that fits it, and the connection goes on", {
+    timeout: 1000 * runs.numRuns,
+  }, async () => {
+    const socket = createConnection(env.SSH_AUTH_SOCK);
+    const replies = new ByteReader(socket);
+    const whole = fc.uint8Array().map((data) => signRequest(lines.ed25519, data));
+    const damaged = fc
+      .tuple(whole, fc.nat(), fc.nat(255))
+      .map(([bytes, at, byte]) => bytes.with(at % bytes.length, byte));
+    const cut = fc.tuple(whole, fc.nat()).map(([bytes, at]) => bytes.slice(0, at % bytes.length));
+    const fitting = { 11: [12], 13: [5, 14], 19: [6] };
+
+    await fc.assert(
+      fc.asyncProperty(fc.oneof(fc.uint8Array(), damaged, cut), async (request) => {
+        socket.write(sshStrings(Buffer.from(request)));
+        const [type] = await replies.read((await replies.read(4)).readUInt32BE());
+
+        expect(fitting[request[0]] ?? [5]).toContain(type);
+      }),
+      runs,
+    );
+    socket.destroy();
+  });
 
   test("an unknown or malformed request fails and keeps the connection, and one past the limit ends it", async () => {
     expect(await replyTypes([], [99], [17, 1, 2], [13, 255, 255, 255, 255], [13, 0, 0, 0, 0], [11])).toEqual([

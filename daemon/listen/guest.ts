@@ -14,7 +14,10 @@ export interface Desk {
 /** A program that speaks a protocol of its own, and the client that makes calls for it. */
 export interface Guest {
   input: ByteReader;
-  /** Resolves once the bytes have left, so that a guest which does not read is not read from either. */
+  /**
+   * Resolves once the bytes have left, so that a guest which does not read is not read from either; and once
+   * other clients have had a turn, so that one which sends many requests ahead holds up nobody.
+   */
   write(bytes: Uint8Array): Promise<void>;
   /** It declines every question that it has offered to answer. Its calls end when the guest leaves. */
   client: LocalClient;
@@ -28,7 +31,7 @@ export function admitGuest(agent: Agent, socket: Socket, desk: Desk): Guest {
 
   return {
     input: new ByteReader(socket),
-    write: (bytes) => new Promise((resolve) => socket.write(bytes, () => resolve())),
+    write: (bytes) => new Promise((resolve) => socket.write(bytes, () => setImmediate(resolve))),
     client,
     findTerminal: async () => (await findPeerTerminal(socket)) ?? desk.terminal,
   };

@@ -4,11 +4,12 @@ import { LIMITS } from "../../proto/limits.js";
 import type { RawHash, RawKey } from "../../proto/methods/raw.js";
 import type { Agent } from "../actors/services.js";
 import { Cursor } from "../pgp/bytes/cursor.js";
-import { asBuffer, concat, equal, toLatin1, uint } from "../pgp/bytes/octets.js";
+import { asBuffer, concat, equal, uint } from "../pgp/bytes/octets.js";
 import { signed } from "../pgp/crypto/modular.js";
 import { sshStrings } from "../pgp/crypto/ssh-keys.js";
 import type { LocalClient } from "../session/local-client.js";
 import { admitGuest, type Desk, type Guest } from "./guest.js";
+import { isForSshAlone } from "./ssh-signed-data.js";
 
 // The SSH agent protocol (draft-ietf-sshm-ssh-agent), for the keys and subkeys that may authenticate.
 
@@ -24,12 +25,6 @@ const Message = {
 
 const RSA_SHA2_256 = 2;
 const RSA_SHA2_512 = 4;
-
-/** RFC 4252 section 7. */
-const USERAUTH_REQUEST = 50;
-/** The magic of OpenSSH's PROTOCOL.sshsig, and the high bytes of a namespace's length. */
-const SSHSIG_START = "SSHSIG\0\0\0";
-const LONGEST_DIGEST = 64;
 
 interface Identity extends RawKey {
   type: string;
@@ -72,9 +67,7 @@ async function answer(guest: Guest, request: Cursor): Promise<Uint8Array> {
     case Message.signRequest:
       return concat(Message.signResponse, sshStrings(await sign(guest, request)));
     case Message.removeAllIdentities:
-      // They stay listed, but none works again without its passphrase.
-      for (const { fingerprint } of await identitiesOf(client))
-        await client.call("agent.lock", { key: fingerprint });
+      await lockIdentities(client);
       return concat(Message.success);
     default:
       return concat(Message.failure);
@@ -92,13 +85,24 @@ async function identitiesOf(client: LocalClient): Promise<Identity[]> {
   });
 }
 
+/** They stay listed, but none works again without its passphrase. Locking is costly, so only open ones are. */
+async function lockIdentities(client: LocalClient): Promise<void> {
+  const open = (await identitiesOf(client)).filter((identity) => identity.protected && !identity.locked);
+
+  for (const key of new Set(open.map(({ fingerprint }) => fingerprint)))
+    await client.call("agent.lock", { key });
+}
+
 async function sign({ client, findTerminal }: Guest, request: Cursor): Promise<Uint8Array> {
   const [blob, data, flags] = [request.counted(4), request.counted(4), request.uint(4)];
+  if (flags & ~(RSA_SHA2_256 | RSA_SHA2_512))
+    throw new KeywardError("UNSUPPORTED", "it set a signature flag that keyward does not know");
+
   const identity = (await identitiesOf(client)).find((candidate) => equal(candidate.blob, blob));
   if (!identity) throw new KeywardError("KEY_NOT_FOUND", "it asked for a key that is not offered");
 
   // Whoever the socket is forwarded to could otherwise get OpenPGP signatures out of such a key.
-  if (identity.usage.some((use) => use !== "authenticate") && !isForSsh(data))
+  if (identity.usage.some((use) => use !== "authenticate") && !isForSshAlone(data))
     throw new KeywardError(
       "DENIED",
       "a key that has other uses signs only logins and ssh-keygen's signatures",
@@ -119,13 +123,4 @@ async function sign({ client, findTerminal }: Guest, request: Cursor): Promise<U
 function rsaScheme(flags: number): [string, RawHash] {
   if (flags & RSA_SHA2_256) return ["rsa-sha2-256", "sha256"];
   return flags & RSA_SHA2_512 ? ["rsa-sha2-512", "sha512"] : ["ssh-rsa", "sha1"];
-}
-
-/** EdDSA signs an OpenPGP digest as it is. One that starts like a login could be searched for, but is too short. */
-function isForSsh(data: Uint8Array): boolean {
-  if (toLatin1(data).startsWith(SSHSIG_START)) return true;
-  if (data.length <= LONGEST_DIGEST) return false;
-
-  const sessionIdLength = asBuffer(data).readUInt32BE();
-  return sessionIdLength <= LONGEST_DIGEST && data[4 + sessionIdLength] === USERAUTH_REQUEST;
 }

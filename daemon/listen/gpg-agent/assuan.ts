@@ -6,7 +6,7 @@ import { AssuanError } from "./errors.js";
 
 // The server's side of Assuan, GnuPG's line protocol. A line is held as Latin-1: one character a byte.
 
-const LONGEST_LINE = 1000;
+export const LONGEST_LINE = 1000;
 /** Escaping can treble a byte. */
 const DATA_A_LINE = 330;
 const NEWLINE = 0x0a;

@@ -60,8 +60,8 @@ export class Conversation {
   }
 
   /** Gets a passphrase where no prompt may appear: from gpg itself in loopback mode, and else not at all. */
-  async passphraseFromClient(keyword = "PASSPHRASE"): Promise<Uint8Array> {
-    if (this.pinentryMode === "loopback") return this.assuan.inquire(keyword);
+  async passphraseFromClient(): Promise<Uint8Array> {
+    if (this.pinentryMode === "loopback") return this.assuan.inquire("PASSPHRASE");
 
     throw new AssuanError(
       this.pinentryMode === "cancel" ? "cancelled" : "noPinentry",

@@ -1,6 +1,6 @@
 import type { RawKey } from "../../../proto/methods/raw.js";
-import { toHex } from "../../pgp/bytes/octets.js";
-import { type Request, textOf } from "./assuan.js";
+import { fromLatin1, toHex, toText } from "../../pgp/bytes/octets.js";
+import { LONGEST_LINE, type Request, textOf } from "./assuan.js";
 import { allowOptions, type Command, type Conversation, hexOperand } from "./conversation.js";
 import { AssuanError } from "./errors.js";
 
@@ -17,7 +17,7 @@ export const GET_PASSPHRASE_OPTIONS: string[] = [
 ];
 
 function cacheIdOf({ operands: [id] }: Request): string {
-  if (id) return id;
+  if (id) return toText(fromLatin1(id));
   throw new AssuanError("parameter", "the cache ID is missing");
 }
 
@@ -35,7 +35,8 @@ function messageOf({ operands: [, error = NONE, label = NONE, description = NONE
 async function findPassphrase(conversation: Conversation, request: Request): Promise<Uint8Array | null> {
   const { client } = conversation;
   const { options } = request;
-  const name = cacheIdOf(request) === NONE ? undefined : cacheIdOf(request);
+  const id = cacheIdOf(request);
+  const name = id === NONE ? undefined : id;
 
   const { secret } = await client.call("secrets.get", { name, ask: false });
   if (secret || options.has("no-ask")) return secret;
@@ -58,9 +59,11 @@ async function getPassphrase(conversation: Conversation, request: Request): Prom
   const passphrase = await findPassphrase(conversation, request);
   if (!passphrase) throw new AssuanError("noData", "that passphrase is not cached");
 
-  if (!request.options.has("data")) return toHex(passphrase);
-  await conversation.assuan.sendData(passphrase);
-  return undefined;
+  if (request.options.has("data")) return void (await conversation.assuan.sendData(passphrase));
+
+  const hex = toHex(passphrase);
+  if (`OK ${hex}\n`.length <= LONGEST_LINE) return hex;
+  throw new AssuanError("tooMuchData", "that passphrase does not fit a line; ask for it with --data");
 }
 
 /** A key's passphrase is checked, and unlocks the key for as long as any other unlock does. */
