@@ -125,14 +125,16 @@ test("nothing is encrypted to an ElGamal key that is larger than GnuPG makes", (
   expect(encryptRaw({ material }, data, crypto.randomBytes)).toBeUndefined();
 });
 
-test("other calls are answered between the pieces of a client's arithmetic", async () => {
-  const order = [];
-  await agent.raw.sign({ key: "rsa2048", data });
+test("others are served while one client has many signatures to make", async () => {
+  const busy = await box.connect();
+  const signings = Array.from({ length: 250 }, () =>
+    codeOf(busy.raw.sign({ key: "nistp521", hash: "sha512", digest })),
+  );
 
-  const signings = Array.from({ length: 100 }, () => agent.raw.sign({ key: "rsa2048", data }));
-  const last = signings.at(-1).then(() => order.push("signed"));
-  await Promise.all([last, agent.call("random.status").then(() => order.push("other"))]);
-  expect(order).toEqual(["other", "signed"]);
+  await Promise.race(signings);
+  await agent.status();
+  busy.close();
+  expect(await signings.at(-1)).not.toBe("none");
 });
 
 test("RSA opens what OpenSSL sealed, and answers wrong padding with a value that is the same each time", async () => {
