@@ -1,5 +1,5 @@
 import { chmodSync, existsSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
-import { join } from "node:path";
+import { join, relative } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { flipped, KiB, noise, sha256 } from "./support/data.js";
 import { Nvim } from "./support/nvim.js";
@@ -58,6 +58,9 @@ describe.skipIf(lacks("nvim"))("the Neovim plugin", () => {
     expect(existsSync(join(plugin, "plugin/keyward.lua"))).toBe(true);
     await box.json(["setup", "nvim", "--undo"], elsewhere);
     expect(existsSync(plugin)).toBe(false);
+
+    box.mkdir(relative(box.folder, plugin));
+    expect((await box.json(["setup", "nvim", "--undo"], elsewhere)).changes).toEqual([]);
   });
 
   test("a file keeps its recipients, form, signer, mode and links, and shows its signer", async () => {
@@ -299,17 +302,46 @@ describe.skipIf(lacks("nvim"))("the Neovim plugin", () => {
   test("an .asc file that is not encrypted is an ordinary file", async () => {
     const { data } = await agent.keys.export({ keys: ["ada"], armor: true });
     box.write("key.asc", data);
-    const nvim = await editor();
+    const nvim = await editor("--cmd", "autocmd BufReadPost *.asc let g:read = expand('<amatch>')");
 
     await nvim.run("edit key.asc", "normal Gonote", "write", "write copy.txt");
     expect(String(box.read("key.asc"))).toBe(`${Buffer.from(data)}note\n`);
-    expect(await nvim.eval("&shada")).not.toBe("");
+    expect(await nvim.eval("[&shada != '', g:read]")).toEqual([1, box.path("key.asc")]);
 
     box.write("cut.asc", "-----BEGIN PGP MESSAGE-----\n\nwV4D\n");
     expect(await nvim.run("edit cut.asc")).toContain("shown as it is stored");
 
     await nvim.run("edit pasted.asc", "0read key.asc", "$delete", "write", "write");
     expect(box.read("pasted.asc")).toEqual(box.read("key.asc"));
+  });
+
+  test("a key that is kept in an encrypted file is not copied to an .asc file unencrypted", async () => {
+    await seal("backup.gpg", "-----BEGIN PGP PRIVATE KEY BLOCK-----\n");
+    const nvim = await editor();
+
+    await nvim.run("edit backup.gpg", "KeywardRecipients bob", "write backup.asc", "yank");
+    await nvim.run("edit! pasted key.asc", "KeywardRecipients bob", "0put", "write");
+    for (const name of ["backup.asc", "pasted key.asc"]) expect((await open(name)).to).toEqual([keys.bob]);
+  });
+
+  test("a line end in a file's name runs no command", async () => {
+    const name = (suffix) => `x\nlet@z=1.${suffix}`;
+    await seal(name("gpg"), "one\n");
+    box.write(name("0.asc"), "plain\n");
+    const nvim = await editor();
+    const on = (command, file) => `execute '${command}' fnameescape(${JSON.stringify(file)})`;
+
+    await nvim.run(on("edit", name("0.asc")), on("edit", name("gpg")), on("write!", name("0")));
+    expect([await nvim.eval("@z"), String(box.read(name("0")))]).toEqual(["", "one\n"]);
+  });
+
+  test("a file that one's own key signed before it was revoked can still be written", async () => {
+    const { fingerprint: key } = await agent.keys.generate({ userId: "old@example.org" });
+    await seal("old.gpg", "one\n", { to: ["ada"], signers: [key] });
+    await agent.keys.revoke({ key, force: true });
+
+    expect(await (await editor()).run("edit old.gpg", "normal otwo", "write")).toContain("cannot be kept");
+    expect(await open("old.gpg")).toMatchObject({ text: "one\ntwo\n", signatures: [] });
   });
 
   test("a range can be signed, verified, encrypted and decrypted", async () => {

@@ -7,6 +7,9 @@ import { carryOut, type Step } from "../plan.js";
 import { readIfThere, replacing, SETUP_OPTIONS } from "./file-steps.js";
 import { inDataHome, ownProgram } from "./places.js";
 
+/** Tells the plugin how to start the agent, and tells `--undo` that the folder is keyward's work. */
+const STARTER = "keyward-command.json";
+
 /** Neovim loads what is under pack/NAME/start with no line in its configuration. */
 function pluginFolder(): string {
   return inDataHome(process.env.NVIM_APPNAME || "nvim", "site", "pack", "keyward", "start", "keyward");
@@ -19,7 +22,7 @@ function pluginFiles(): [name: string, content: Buffer][] {
     .map((name): [string, Buffer] => [name, readFileSync(join(source, name))]);
   const starter = JSON.stringify([process.execPath, ownProgram("keyward")]);
 
-  return [...shipped, ["keyward-command.json", Buffer.from(starter)]];
+  return [...shipped, [STARTER, Buffer.from(starter)]];
 }
 
 /** A copy, not a link: if the package moved, Neovim would write a new .gpg file unencrypted, in silence. */
@@ -33,7 +36,7 @@ function installing(folder: string): Step[] {
 }
 
 function uninstalling(folder: string): Step[] {
-  if (!existsSync(folder)) return [];
+  if (!existsSync(join(folder, STARTER))) return [];
   return [{ says: [`Remove ${printable(folder)}`], apply: () => rmSync(folder, { recursive: true }) }];
 }
 

@@ -75,7 +75,8 @@ local function write_unencrypted(event, path, first, last)
   local range = event == "BufWriteCmd" and "" or ("%d,%d"):format(first, last)
   local append = event == "FileAppendCmd" and ">> " or ""
 
-  vim.cmd(("noautocmd %swrite! %s%s"):format(range, append, vim.fn.fnameescape(path)))
+  -- Not vim.cmd, which would run what follows a line end in the name, escaped or not.
+  vim.api.nvim_command(("noautocmd %swrite! %s%s"):format(range, append, vim.fn.fnameescape(path)))
 end
 
 local function check_target(file, path)
@@ -110,8 +111,8 @@ local function write(args, file)
   local is_own = is_whole and path == vim.api.nvim_buf_get_name(0)
   check_target(file, path)
 
-  -- A new .asc file may be meant for a key or a signature.
-  local is_new_asc = is_asc(path) and is_new(path) and not file.seal.readers
+  -- A new .asc file may be meant for a key or a signature, unless the buffer is one to be encrypted.
+  local is_new_asc = is_asc(path) and is_new(path) and is_asc(file.path) and not seals.has_readers(file.seal)
   local is_armor = is_new_asc and vim.fn.getline(1):find("^%-+BEGIN PGP ")
   local is_for_plaintext = not (is_asc(path) or path:find("%.gpg$") or path:find("%.pgp$"))
 
@@ -157,7 +158,7 @@ end
 
 local function read_ordinary(path)
   vim.cmd(("noautocmd silent keepalt edit %s"):format(vim.v.cmdarg))
-  vim.cmd("doautocmd BufReadPost " .. vim.fn.fnameescape(path))
+  vim.api.nvim_exec_autocmds("BufReadPost", { pattern = path })
 end
 
 --- For BufReadCmd.
@@ -189,7 +190,8 @@ function M.read(args)
   end
 
   -- notes.md.gpg is Markdown.
-  vim.cmd("silent! doautocmd <nomodeline> filetypedetect BufRead " .. vim.fn.fnameescape(path:sub(1, -5)))
+  local inner = { group = "filetypedetect", pattern = path:sub(1, -5), modeline = false }
+  pcall(vim.api.nvim_exec_autocmds, "BufRead", inner)
   buffers.protect(buffer)
 
   local problem = seals.problem(file.seal)

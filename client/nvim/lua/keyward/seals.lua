@@ -3,7 +3,7 @@
 --   readers          its recipients, as `decode` gave them
 --   obstacle         why writing it would shut somebody out, or lose something
 --   lacks_password   it has a password, which the user has not typed here
---   loses_signature  somebody else signed it
+--   loses_signature  it was signed by somebody else, or by a key that can sign no more
 
 local agent = require("keyward.agent")
 local messages = require("keyward.messages")
@@ -37,7 +37,7 @@ local function own_signers(signatures)
   local signers = {}
 
   for _, signature in ipairs(signatures) do
-    local query = signature.fingerprint
+    local query = signature.status == "good" and signature.fingerprint
     if query and agent.call("keys.count", { query = query, secret = true }).count > 0 then
       table.insert(signers, query)
     end
@@ -72,6 +72,11 @@ function M.of(result, password)
     lacks_password = section.passwords > 0 and not password,
     loses_signature = #signers < #result.signatures,
   }
+end
+
+--- False for a new file, until somebody is chosen.
+function M.has_readers(seal)
+  return seal.params.to ~= nil or seal.params.password ~= nil
 end
 
 --- A seal with other readers, and all else as it was.
@@ -129,11 +134,11 @@ function M.completed(seal, source)
     seal.lacks_password = false
   end
   if seal.loses_signature then
-    messages.warn("the file's signature was somebody else's, and cannot be kept")
+    messages.warn("the file's signature was somebody else's or no longer counts, and cannot be kept")
     seal.loses_signature = false
   end
 
-  return (seal.params.to or seal.params.password) and seal or M.with_readers(seal, {})
+  return M.has_readers(seal) and seal or M.with_readers(seal, {})
 end
 
 return M
