@@ -34,7 +34,7 @@ describe.skipIf(lacks("git"))("setup git", () => {
   const ORIGINAL = "[user]\n\tname = A. L.\n\temail = other@example.org\n[gpg]\n\tprogram = /opt/gpg\n";
   const settings = async (options) => (await runIn(box, "git", ["config", "--list"], options)).text;
 
-  test("shows its changes, makes them once, and takes them back", async () => {
+  test("shows its changes, makes them once, and takes back those that the user has left alone", async () => {
     writeFileSync(inHome(".gitconfig"), ORIGINAL);
 
     const shown = await setup("git --sign --dry-run");
@@ -46,8 +46,9 @@ describe.skipIf(lacks("git"))("setup git", () => {
     expect(await settings()).toContain("commit.gpgsign=true\n");
     expect((await setup("git --sign")).text).toBe("Nothing needs to change.\n");
 
+    await runIn(box, "git", ["config", "--global", "user.signingkey", "mine"]);
     await setup("git --undo");
-    expect(read(".gitconfig")).toBe(ORIGINAL);
+    expect(read(".gitconfig")).toBe(ORIGINAL.replace("[gpg]", "\tsigningkey = mine\n[gpg]"));
   });
 
   test("leaves signing with ssh alone until a key is named, and can keep to one repository", async () => {
@@ -117,11 +118,23 @@ describe.skipIf(lacks("ssh"))("setup ssh", () => {
     expect(await agentFor("work")).toBe("/work.sock");
     agent.close();
 
+    const written = readFileSync(dotfile, "latin1");
+    writeFileSync(dotfile, written.replace("# End", "Host mine\n# End"), "latin1");
+    expect((await setup("ssh --undo")).stderr).toContain("have been edited");
+
+    writeFileSync(dotfile, written, "latin1");
     await setup("ssh --undo");
     expect([readFileSync(dotfile), lstatSync(inHome(".ssh", "config")).isSymbolicLink()]).toEqual([
       ORIGINAL,
       true,
     ]);
+  });
+
+  test("writes through a link whose file is not there yet", async () => {
+    rmSync(box.path("dotfile"));
+    await setup("ssh");
+
+    expect(String(box.read("dotfile"))).toContain("IdentityAgent");
   });
 
   test("makes a private file where there is none", async () => {
@@ -182,5 +195,12 @@ describe("setup systemd", () => {
       undefined,
       undefined,
     ]);
+  });
+
+  test("leaves alone a service that the user wrote", async () => {
+    writeFileSync(inHome(UNIT), "mine");
+    symlinkSync(inHome(UNIT), inHome(LINK));
+
+    expect((await setup("systemd --undo")).text).toBe("Nothing needs to change.\n");
   });
 });

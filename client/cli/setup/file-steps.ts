@@ -12,7 +12,7 @@ import {
   symlinkSync,
   writeFileSync,
 } from "node:fs";
-import { dirname } from "node:path";
+import { dirname, resolve } from "node:path";
 import { KeywardError } from "../../../proto/errors.js";
 import { fileError, systemCode } from "../../../proto/node/file-errors.js";
 import { printable } from "../../../proto/text.js";
@@ -44,18 +44,23 @@ function step(path: string, says: string[], change: () => void): Step[] {
   return [{ says: says.map(printable), apply }];
 }
 
-export function indented(text: string): string[] {
+function indented(text: string): string[] {
   return text
     .trimEnd()
     .split("\n")
     .map((line) => `    ${line}`.trimEnd());
 }
 
+/** Where a file that is not there yet belongs: at its own path, or where a link at that path leads. */
+function unborn(path: string): string {
+  return isLink(path) ? resolve(realpathSync(dirname(path)), readlinkSync(path)) : path;
+}
+
 /** Whole or not at all. A link, as into a repository of dotfiles, stays one, and a file keeps its mode. */
 export function replacing(path: string, content: Uint8Array, mode: number, says: string[]): Step[] {
   return step(path, says, () => {
     const isThere = existsSync(path);
-    const target = isThere ? realpathSync(path) : path;
+    const target = isThere ? realpathSync(path) : unborn(path);
     const partial = `${target}.keyward-${process.pid}`;
 
     mkdirSync(dirname(target), { recursive: true, mode: mode & 0o077 ? 0o755 : 0o700 });
@@ -69,6 +74,29 @@ export function replacing(path: string, content: Uint8Array, mode: number, says:
   });
 }
 
+/** As Latin-1 every byte is kept, whatever the file's encoding. Empty if there is no such file. */
+export function readSettingsFile(path: string): string {
+  return readIfThere(path)?.toString("latin1") ?? "";
+}
+
+/** Puts `lines` in place of what `ours` matches in a file of the user's, or else at its end. They may be empty. */
+export function splicing(path: string, ours: RegExp, lines: string): Step[] {
+  const before = readSettingsFile(path);
+  const bytes = Buffer.from(lines).toString("latin1");
+  const separator = lines && before && !before.endsWith("\n") ? "\n" : "";
+
+  const after = ours.test(before) ? before.replace(ours, () => bytes) : before + separator + bytes;
+  if (after === before) return [];
+
+  const says = lines ? [`Put into ${path}:`, ...indented(lines)] : [`Take keyward's lines out of ${path}`];
+  return replacing(path, Buffer.from(after, "latin1"), 0o600, says);
+}
+
+/** Whether there is a file that keyward did not write. */
+export function isUsersOwn(path: string): boolean {
+  return readIfThere(path)?.includes(MARK) === false;
+}
+
 function inTheWay(path: string): KeywardError {
   return new KeywardError(
     "FILE_EXISTS",
@@ -80,9 +108,8 @@ function inTheWay(path: string): KeywardError {
 /** `text` must hold `MARK`. It is shown in the plan, unless it is long. */
 export function writing(path: string, text: string, { mode = 0o644, isShown = true } = {}): Step[] {
   const content = Buffer.from(text);
-  const before = readIfThere(path);
-  if (before?.equals(content)) return [];
-  if (before && !before.includes(MARK)) throw inTheWay(path);
+  if (readIfThere(path)?.equals(content)) return [];
+  if (isUsersOwn(path)) throw inTheWay(path);
 
   return replacing(path, content, mode, isShown ? [`Write ${path}:`, ...indented(text)] : [`Write ${path}`]);
 }

@@ -1,10 +1,9 @@
-import { KeywardError } from "../../../proto/errors.js";
 import type { Agent } from "../../agent.js";
 import type { Cli } from "../cli.js";
 import { command, UsageError } from "../command.js";
-import { listAll } from "../listing.js";
 import { carryOut, type Step } from "../plan.js";
 import { SETUP_OPTIONS } from "./file-steps.js";
+import { defaultKey, namedKey, usableSecretKeys } from "./own-key.js";
 import { ownProgram } from "./places.js";
 import { running, runProgram } from "./programs.js";
 
@@ -12,9 +11,9 @@ import { running, runProgram } from "./programs.js";
 const PROGRAM = "gpg.program";
 const PROGRAM_ALIAS = "gpg.openpgp.program";
 
-/** Where `--undo` finds what each setting was before. An empty value stands for none. */
+/** Where `--undo` finds what each setting was before, and was set to. An empty value stands for none. */
 const SAVED = /^keyward\.(.+)\.before$/;
-const savedName = (name: string): string => `keyward.${name}.before`;
+const savedName = (name: string, when: "before" | "after"): string => `keyward.${name}.${when}`;
 
 /** The settings of one of git's files, by their names in lower case. */
 class GitConfig {
@@ -35,20 +34,33 @@ class GitConfig {
     const before = this.values.get(name);
     if (before === value) return [];
 
-    const change = this.#run(["--replace-all", name, value], before === undefined ? "" : `was ${before}`);
-    const saving = this.values.has(savedName(name)) ? [] : [this.#run([savedName(name), before ?? ""])];
-    return [...saving.map(({ apply }) => ({ says: [], apply })), change];
+    return [
+      ...(this.#isOurs(name) ? [] : [this.#unannounced([savedName(name, "before"), before ?? ""])]),
+      this.#run(["--replace-all", name, value], before === undefined ? "" : `was ${before}`),
+      this.#unannounced([savedName(name, "after"), value]),
+    ];
   }
 
+  /** A setting that the user has changed since is left as it is. */
   undo(): Step[] {
     return [...this.values].flatMap(([saved, before]) => {
       const [, name] = SAVED.exec(saved) ?? [];
       if (!name) return [];
 
-      const forgetting = { says: [], apply: this.#run(["--unset-all", saved]).apply };
-      if (before) return [this.#run(["--replace-all", name, before]), forgetting];
-      return this.values.has(name) ? [this.#run(["--unset-all", name]), forgetting] : [forgetting];
+      const notes = [saved, savedName(name, "after")].filter((note) => this.values.has(note));
+      const forgetting = notes.map((note) => this.#unannounced(["--unset-all", note]));
+      if (!this.#isOurs(name)) return forgetting;
+
+      return [this.#run(before ? ["--replace-all", name, before] : ["--unset-all", name]), ...forgetting];
     });
+  }
+
+  #isOurs(name: string): boolean {
+    return this.values.has(name) && this.values.get(name) === this.values.get(savedName(name, "after"));
+  }
+
+  #unannounced(args: string[]): Step {
+    return { ...this.#run(args), says: [] };
   }
 
   #run(args: string[], remark?: string): Step {
@@ -68,24 +80,10 @@ function readSettings(...scope: string[]): Map<string, string> {
   );
 }
 
-/** Keys that can sign now, by their fingerprints. */
-async function signers(agent: Agent, query: string | undefined): Promise<string[]> {
-  const filter = { revoked: false, expired: false, disabled: false };
-  return (await listAll(agent, { query, secret: true, filter })).map(({ fingerprint }) => fingerprint);
-}
-
+/** A spec that ends in `!` names a subkey, which its key's fingerprint would not. */
 async function namedSigner(agent: Agent, spec: string): Promise<string> {
-  const [first, ...others] = await signers(agent, spec);
-  if (!first)
-    throw new KeywardError(
-      "NO_SECRET_KEY",
-      "no usable secret key matches --key",
-      "see: keyward key list --secret",
-    );
-  if (others.length > 0)
-    throw new KeywardError("AMBIGUOUS_KEY", "several secret keys match --key", "name one by its fingerprint");
-
-  return spec.endsWith("!") ? spec : first;
+  const key = await namedKey(agent, spec);
+  return spec.endsWith("!") ? spec : key;
 }
 
 /** Left to itself git asks for "Name <email>". If that is nobody's, the default key takes its place. */
@@ -96,11 +94,10 @@ async function fallbackSigner(
 ): Promise<string | undefined> {
   const identity = `${settings.get("user.name")} <${settings.get("user.email")}>`;
   const configured = settings.get("user.signingkey");
-  if ((await signers(agent, configured ?? identity)).length > 0) return undefined;
+  if ((await usableSecretKeys(agent, configured ?? identity)).length > 0) return undefined;
 
-  const { value } = await agent.config.get({ name: "defaultKey" });
-  const [only, ...others] = configured ? [] : await signers(agent, String(value) || undefined);
-  if (only && others.length === 0) return only;
+  const key = configured ? undefined : await defaultKey(agent);
+  if (key) return key;
 
   cli.warn(
     `no secret key here matches ${configured ? "user.signingkey" : "git's name and address"}: name one with --key`,

@@ -1,10 +1,9 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import type { Agent } from "../../agent.js";
 import { command } from "../command.js";
-import { listAll } from "../listing.js";
 import { carryOut, type Step } from "../plan.js";
-import { indented, MARK, readIfThere, removing, replacing, SETUP_OPTIONS, writing } from "./file-steps.js";
+import { MARK, removing, SETUP_OPTIONS, splicing, writing } from "./file-steps.js";
+import { defaultKey, namedKey } from "./own-key.js";
 import { checkWritable, inConfigHome, inUserHome, ownProgram, shellWord } from "./places.js";
 
 // mutt builds and reads the MIME itself, and in its classic mode runs a command for each OpenPGP step.
@@ -66,10 +65,10 @@ function commands(script: string): Record<string, string> {
     encrypt_only: `${inCommand(script)} %f '' %r`,
     encrypt_sign: `${inCommand(script)} %f '--sign ${signer}' %r`,
     import: `${gpg} --import %f`,
-    export: `${gpg} --armor --export %r`,
-    verify_key: `${gpg} --fingerprint --check-sigs %r`,
-    list_pubring: `${list} --list-keys %r`,
-    list_secring: `${list} --list-secret-keys %r`,
+    export: `${gpg} --armor --export -- %r`,
+    verify_key: `${gpg} --fingerprint --check-sigs -- %r`,
+    list_pubring: `${list} --list-keys -- %r`,
+    list_secring: `${list} --list-secret-keys -- %r`,
   };
 }
 
@@ -105,32 +104,10 @@ function usersConfig(): string {
   return [...inFolders, inUserHome(".neomuttrc")].find((path) => existsSync(path)) ?? inUserHome(".muttrc");
 }
 
-/** Adds the line that reads keyward's settings, last so that they win; or with no `settings` takes it out. */
-function sourcing(path: string, settings?: string): Step[] {
-  const line = settings ? `source ${quoted(checkWritable(settings, /\p{Cc}/u, "mutt"))} ${REMARK}\n` : "";
-  const bytes = Buffer.from(line).toString("latin1");
-
-  // As Latin-1 every byte is kept, whatever the file's encoding.
-  const before = readIfThere(path)?.toString("latin1") ?? "";
-  const separator = line && before && !before.endsWith("\n") ? "\n" : "";
-  const after = SOURCE_LINE.test(before)
-    ? before.replace(SOURCE_LINE, () => bytes)
-    : before + separator + bytes;
-  if (after === before) return [];
-
-  const says = line ? [`Put into ${path}:`, ...indented(line)] : [`Take keyward's line out of ${path}`];
-  return replacing(path, Buffer.from(after, "latin1"), 0o600, says);
-}
-
-/** The key that is meant, if just one is. */
-async function findOwnKey(agent: Agent, spec: string | undefined): Promise<string | undefined> {
-  const query = spec ?? ((await agent.config.get({ name: "defaultKey" })).value as string);
-  const filter = { revoked: false, expired: false, disabled: false };
-  const [key, other] = await listAll(agent, { query: query || undefined, secret: true, filter });
-  if (key && !other) return key.fingerprint;
-  if (spec === undefined) return undefined;
-
-  throw new Error("--key must match exactly one usable secret key\nsee them with: keyward key list --secret");
+/** Adds the line that reads keyward's settings, last so that they win. */
+function sourcing(config: string, settings: string): Step[] {
+  const line = `source ${quoted(checkWritable(settings, /\p{Cc}/u, "mutt"))} ${REMARK}\n`;
+  return splicing(config, SOURCE_LINE, line);
 }
 
 export const mutt = command({
@@ -152,9 +129,14 @@ export const mutt = command({
     const settings = inConfigHome("keyward", "muttrc");
     const script = inConfigHome("keyward", "mutt-encrypt");
     if (flags.undo)
-      return carryOut(cli, [...sourcing(config), ...[settings, script].flatMap(removing)], flags);
+      return carryOut(
+        cli,
+        [...splicing(config, SOURCE_LINE, ""), ...[settings, script].flatMap(removing)],
+        flags,
+      );
 
-    const ownKey = await findOwnKey(await cli.connect(), flags.key);
+    const agent = await cli.connect();
+    const ownKey = await (flags.key ? namedKey(agent, flags.key) : defaultKey(agent));
     const steps = [
       ...writing(script, encryptScript(ownKey, flags["name-recipients"] ?? false), { mode: 0o755 }),
       ...writing(settings, settingsText(ownKey, script)),

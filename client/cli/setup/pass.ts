@@ -1,9 +1,8 @@
-import { realpathSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { printable } from "../../../proto/text.js";
 import { command } from "../command.js";
 import { carryOut } from "../plan.js";
-import { linking, MARK, readIfThere, removing, SETUP_OPTIONS, unlinking, writing } from "./file-steps.js";
+import { isUsersOwn, linking, MARK, removing, SETUP_OPTIONS, unlinking, writing } from "./file-steps.js";
 import { checkWritable, findPrograms, inUserHome, ownProgram, searchPath, shellWord } from "./places.js";
 
 // pass runs whichever gpg2 or gpg is on PATH, and has no setting for it. But so do Emacs and others that need
@@ -41,7 +40,7 @@ export const pass = command({
     const links = NAMES.map((name) => join(folder, name));
     if (flags.undo) return carryOut(cli, [...removing(wrapper), ...links.flatMap(unlinking)], flags);
 
-    const real = findPrograms("pass").find((path) => !readIfThere(realpathSync(path))?.includes(MARK));
+    const real = findPrograms("pass").find(isUsersOwn);
     if (!real) throw new Error("pass is not on PATH\ninstall it first");
 
     const steps = [

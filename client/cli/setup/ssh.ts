@@ -2,12 +2,17 @@ import { printable } from "../../../proto/text.js";
 import { command } from "../command.js";
 import { listAll } from "../listing.js";
 import { carryOut, type Step } from "../plan.js";
-import { indented, readIfThere, replacing, SETUP_OPTIONS } from "./file-steps.js";
+import { readSettingsFile, SETUP_OPTIONS, splicing } from "./file-steps.js";
 import { checkWritable, inUserHome, ownProgram, shellWord } from "./places.js";
 
 const BEGIN = "# Begin keyward. Undo with: keyward setup ssh --undo";
 const END = "# End keyward.";
-const BLOCK = new RegExp(`^${BEGIN}\\r?\\n.*?^${END}\\r?(\\n|$)`, "ms");
+
+/** Only the lines that keyward writes, so that none of the user's is ever taken for a part of it. */
+const BLOCK = new RegExp(
+  `^${[BEGIN, "Match exec .*", "  IdentityAgent .*", END].join("\\r?\\n")}\\r?(\\n|$)`,
+  "m",
+);
 
 /** ssh_config has no way to quote these. */
 const UNQUOTABLE = /["\\\p{Cc}]|\$\{/u;
@@ -27,16 +32,16 @@ function blockFor(home: string, socket: string): string {
 }
 
 /** The block comes last, since ssh takes the first value that it meets and the user's own should win. */
-function editing(path: string, before: string, block: string): Step[] {
-  const bytes = Buffer.from(block).toString("latin1");
-  const separator = before === "" || before.endsWith("\n") ? "" : "\n";
-  const after = BLOCK.test(before)
-    ? before.replace(BLOCK, () => bytes)
-    : before + (bytes && separator + bytes);
-  if (after === before) return [];
+function editing(path: string, block: string): Step[] {
+  if (!withoutBlock(path).includes(BEGIN)) return splicing(path, BLOCK, block);
 
-  const says = block ? [`Put into ${path}:`, ...indented(block)] : [`Take keyward's lines out of ${path}`];
-  return replacing(path, Buffer.from(after, "latin1"), 0o600, says);
+  throw new Error(
+    `keyward's lines in ${printable(path)} have been edited\ntake them out by hand, from "# Begin keyward" on`,
+  );
+}
+
+function withoutBlock(path: string): string {
+  return readSettingsFile(path).replace(BLOCK, "");
 }
 
 export const ssh = command({
@@ -47,15 +52,13 @@ export const ssh = command({
   examples: ["keyward setup ssh", "keyward setup ssh --undo"],
   async run(cli, _, flags) {
     const path = inUserHome(".ssh", "config");
-    // As Latin-1 every byte is kept, whatever the file's encoding.
-    const before = readIfThere(path)?.toString("latin1") ?? "";
-    if (flags.undo) return carryOut(cli, editing(path, before, ""), flags);
+    if (flags.undo) return carryOut(cli, editing(path, ""), flags);
 
     const agent = await cli.connect();
     const { home, sshSocket } = await agent.status();
-    await carryOut(cli, editing(path, before, blockFor(home, sshSocket)), flags);
+    await carryOut(cli, editing(path, blockFor(home, sshSocket)), flags);
 
-    if (/^\s*IdentityAgent\b/im.test(before.replace(BLOCK, "")))
+    if (/^\s*IdentityAgent\b/im.test(withoutBlock(path)))
       cli.warn("the file has an IdentityAgent of its own, which wins for the hosts that it covers");
 
     const parts = (await listAll(agent, { secret: true })).flatMap((key) => [key, ...key.subkeys]);

@@ -3,7 +3,7 @@ import { defaultHome } from "../../../proto/node/home.js";
 import type { Cli } from "../cli.js";
 import { command } from "../command.js";
 import { carryOut, type Step } from "../plan.js";
-import { linking, MARK, removing, SETUP_OPTIONS, unlinking, writing } from "./file-steps.js";
+import { isUsersOwn, linking, MARK, removing, SETUP_OPTIONS, unlinking, writing } from "./file-steps.js";
 import { checkWritable, inConfigHome, ownProgram } from "./places.js";
 import { running, runProgram } from "./programs.js";
 
@@ -66,6 +66,8 @@ export const systemd = command({
   async run(cli, _, flags) {
     const unit = inConfigHome("systemd", "user", UNIT);
     const link = inConfigHome("systemd", "user", "default.target.wants", UNIT);
+    if (flags.undo && isUsersOwn(unit)) return carryOut(cli, [], flags);
+
     const hasManager = holds("show-environment");
     const isActive = hasManager && holds("is-active", UNIT);
 
