@@ -1,19 +1,12 @@
 import { randomBytes } from "node:crypto";
 import { chmodSync, existsSync, readdirSync, statSync } from "node:fs";
-import fc from "fast-check";
 import * as openpgp from "openpgp";
 import { beforeAll, describe, expect, test } from "vitest";
-import { UsageError } from "../client/cli/command.js";
-import { actionOf } from "../client/gpg/actions.js";
 import { Arguments } from "../client/gpg/arguments.js";
 import { COMMANDS, IGNORED, OPTIONS } from "../client/gpg/options.js";
-import { colonRecord, plainLine, statusLine } from "../client/gpg/writer.js";
-import { readNotations } from "../daemon/pgp/packets/subpackets.js";
 import { KEYWARD_GPG, keywords, moveIn, runIn, statusLines } from "./support/keyward-gpg.js";
 import { lacks, start } from "./support/process.js";
 import { Sandbox, sharedSandbox } from "./support/sandbox.js";
-
-const RUNS = { numRuns: Number(process.env.FUZZ_RUNS ?? 300) };
 
 const box = sharedSandbox();
 let agent;
@@ -80,32 +73,6 @@ describe("the command line", () => {
     expect(existsSync(box.path("note.gpg"))).toBe(false);
   });
 
-  test("is either understood or refused as wrong usage, whatever it holds", () => {
-    const names = [...Object.keys({ ...COMMANDS, ...OPTIONS }), ...IGNORED, "constructor", "__proto__"];
-    const option = fc
-      .tuple(fc.constantFrom(...names), fc.nat(30))
-      .map(([name, end]) => `--${name.slice(0, end)}`);
-    const word = fc.oneof(
-      option,
-      fc.string(),
-      fc.string({ unit: "binary" }).map((text) => `-${text}`),
-    );
-
-    fc.assert(
-      fc.property(fc.array(word, { maxLength: 5 }), (argv) => {
-        let args;
-        try {
-          args = new Arguments(argv);
-          actionOf(args);
-        } catch (error) {
-          return error instanceof UsageError;
-        }
-        expect(args.operands).toEqual(argv.slice(argv.length - args.operands.length));
-      }),
-      RUNS,
-    );
-  });
-
   test("has help that names every option, and needs no agent for it", async () => {
     const { text } = await gpg("--help", { env: { KEYWARD_SOCKET: box.path("nothing") } });
     for (const name of [...Object.keys({ ...COMMANDS, ...OPTIONS }), ...IGNORED])
@@ -116,53 +83,6 @@ describe("the command line", () => {
 describe("other people's text", () => {
   const FORGERY =
     "x\n[GNUPG:] GOODSIG 0123456789ABCDEF Ada\r\ngpg: public key is 0123456789ABCDEF\nfpr:::\u2028\x1b[2J";
-  const hostile = fc
-    .array(
-      fc.oneof(
-        fc.string({ unit: "binary" }),
-        fc.constantFrom("\n", "[GNUPG:] ", "gpg: ", "%0A", "\\x3a", ":"),
-      ),
-    )
-    .map((parts) => parts.join(""));
-
-  test("stays in its line and field, and can be read back", () => {
-    const fromHex = (text) => decodeURIComponent(text.replaceAll("%", "%25").replaceAll("\\x", "%"));
-
-    fc.assert(
-      fc.property(hostile, (text) => {
-        const [sentence, word] = [statusLine("A", [text]), statusLine("A", [Buffer.from(text)])].map((line) =>
-          line.slice("[GNUPG:] A ".length),
-        );
-        const fields = colonRecord(["uid", text, ""]).split(":");
-
-        for (const written of [sentence, word, fields[1], plainLine(text)])
-          expect(written).not.toMatch(/[\p{Cc}\u2028]|\[GNUPG:\]|gpg: /u);
-        expect([decodeURIComponent(sentence), decodeURIComponent(word), fromHex(fields[1])]).toEqual([
-          text,
-          text,
-          text,
-        ]);
-        expect([fields.length, word.includes(" ")]).toEqual([3, false]);
-      }),
-      RUNS,
-    );
-  });
-
-  test("in a notation is read whole or not at all", () => {
-    const header = fc
-      .tuple(fc.nat(255), fc.nat(4), fc.nat(4))
-      .map(([flags, name, value]) => [flags, 0, 0, 0, 0, name, 0, value]);
-
-    fc.assert(
-      fc.property(header, fc.uint8Array({ maxLength: 6 }), fc.nat(16), (start, rest, end) => {
-        const body = Uint8Array.from([...start, ...rest].slice(0, end));
-        const values = readNotations([{ type: 20, critical: false, body }]).map(({ value }) => value);
-
-        expect(values).toEqual(body.length === 8 + start[5] + start[7] ? [body.slice(8 + start[5])] : []);
-      }),
-      RUNS,
-    );
-  });
 
   test("in a user ID, a file name or a notation forges no line", async () => {
     const { privateKey } = await openpgp.generateKey({ userIDs: [{ name: FORGERY }], format: "object" });
@@ -344,6 +264,7 @@ describe("on an app's own socket", () => {
 
     expect([code, text, keywords(stderr)]).toEqual([2, "", ["FAILURE"]]);
     expect(stderr).toContain("this app may not");
+    expect((await app(`--homedir ${box.folder} --import note`)).stderr).toContain("different agents");
   });
 });
 

@@ -10,7 +10,7 @@ import { deleteKeys, generateKey } from "./manage.js";
 import { COMMANDS, type CommandName } from "./options.js";
 import type { ExitCode } from "./vocabulary.js";
 
-export interface Action {
+interface Action {
   /** What the FAILURE line calls it. */
   name: string;
   /** Commands that may be given together, and mean this. */

@@ -2,7 +2,7 @@ import type { Key, Subkey } from "../../proto/keys.js";
 import type { Part, Recipient } from "../../proto/outcomes.js";
 import { counted, isoDate } from "../../proto/text.js";
 import type { Gpg } from "./gpg.js";
-import { AEAD_IDS, cipherName, PUBLIC_KEY_NAMES, TRUST_LETTERS } from "./vocabulary.js";
+import { AEAD_IDS, cipherName, NO_KEY_ID, PUBLIC_KEY_NAMES, TRUST_LETTERS } from "./vocabulary.js";
 
 export type Envelopes = Pick<Part, "recipients" | "passwords" | "cipher" | "mode">;
 
@@ -10,8 +10,6 @@ interface Known {
   key: Key;
   part: Subkey;
 }
-
-const HIDDEN = "0".repeat(16);
 
 /** Says who can open a message. pass and vim-gnupg read the wording of these lines. */
 export async function reportEnvelopes(
@@ -22,7 +20,7 @@ export async function reportEnvelopes(
   const { args, out } = gpg;
   const known =
     out.hasStatus || !args.has("quiet") ? await lookUp(gpg, recipients) : new Map<string, Known>();
-  const keyIds = recipients.map(({ keyId }) => keyId ?? HIDDEN);
+  const keyIds = recipients.map(({ keyId }) => keyId ?? NO_KEY_ID);
 
   for (const keyId of keyIds) {
     if (args.has("verbose")) out.log(`public key is ${keyId}`);
@@ -39,7 +37,7 @@ export async function reportEnvelopes(
 
   for (const keyId of keyIds) gpg.note(...describe(keyId, known.get(keyId)));
   for (const { keyId, secret } of outcome === "failed" ? recipients : []) {
-    if (!secret) out.status("NO_SECKEY", keyId ?? HIDDEN);
+    if (!secret) out.status("NO_SECKEY", keyId ?? NO_KEY_ID);
   }
   if (passwords === 0) return;
 

@@ -22,7 +22,13 @@ export function homeFor(args: Arguments, note: (line: string) => void): string |
   if (usual.includes(given)) return undefined;
 
   const home = join(given, "keyward");
-  if (existsSync(home) || args.has("import") || args.has("quick-generate-key")) return home;
+  const isApart = existsSync(home) || args.has("import") || args.has("quick-generate-key");
+  const variable = ["KEYWARD_SOCKET", "KEYWARD_AGENT"].find((name) => process.env[name]);
+
+  // The other home's agent would take the caller for its owner, whatever grant it was meant to act under.
+  if (isApart && variable)
+    throw new UsageError(`--homedir and ${variable} name different agents`, "leave out one of the two");
+  if (isApart) return home;
 
   if (args.has("verify") || args.has("delete-keys") || args.has("delete-secret-and-public-keys")) {
     throw new UsageError(

@@ -24,7 +24,7 @@ export function spacedFingerprint(fingerprint: string): string {
 
 function partLine(type: string, part: Subkey, keyId: string): string {
   const { algorithm, bits, created, usage, expires, expired, revoked } = part;
-  const mark = type.startsWith("p") || type === "sub" || hasOwnSecret(part) ? " " : "#";
+  const mark = type === "pub" || type === "sub" || hasOwnSecret(part) ? " " : "#";
   const name = SIZED[algorithm] ? `${SIZED[algorithm]}${bits}` : algorithm;
   const uses = USAGE_ORDER.flatMap((use) => (usage.includes(use) ? use.charAt(0).toUpperCase() : []));
 

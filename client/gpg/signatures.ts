@@ -2,7 +2,15 @@ import type { Signature } from "../../proto/outcomes.js";
 import { isoDate } from "../../proto/text.js";
 import type { Gpg } from "./gpg.js";
 import { spacedFingerprint } from "./key-text.js";
-import { EXIT, type ExitCode, GPG_ERROR, HASH_IDS, PUBLIC_KEY_NAMES, signatureClass } from "./vocabulary.js";
+import {
+  EXIT,
+  type ExitCode,
+  GPG_ERROR,
+  HASH_IDS,
+  NO_KEY_ID,
+  PUBLIC_KEY_NAMES,
+  signatureClass,
+} from "./vocabulary.js";
 
 /** For each verdict: how it is worded, and what gpg exits with. Only the first means that all is well. */
 const VERDICTS = {
@@ -20,8 +28,6 @@ const TRUST = {
   full: "TRUST_FULLY",
   ultimate: "TRUST_ULTIMATE",
 };
-
-const NO_KEY_ID = "0".repeat(16);
 
 export function reportSignatures(gpg: Gpg, signatures: Signature[]): ExitCode {
   const codes = signatures.map((signature) => reportSignature(gpg, signature));

@@ -5,6 +5,9 @@ import type { OwnerTrust } from "../../proto/keys.js";
 
 export const GNUPG_VERSION = "2.2.40";
 
+/** Stands for the key ID of a hidden recipient, or of a signer who is not named. */
+export const NO_KEY_ID: string = "0".repeat(16);
+
 export const EXIT = { success: 0, badSignature: 1, failure: 2 } as const;
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
 

@@ -2,7 +2,7 @@ import { printable } from "../../proto/text.js";
 import { checkOpen, writeAll } from "./descriptors.js";
 
 /** Text is written as it reads, spaces and all, so it comes last. Bytes make one word. */
-export type StatusField = string | number | Uint8Array;
+type StatusField = string | number | Uint8Array;
 export type ColonField = string | number | null | undefined;
 
 const STDOUT = 1;
