@@ -4,6 +4,7 @@ import { codeOf, MiB, noise, sha256 } from "./support/data.js";
 import { Gpg } from "./support/peers.js";
 import { lacks } from "./support/process.js";
 import { sharedSandbox } from "./support/sandbox.js";
+import { webServer } from "./support/servers.js";
 
 const box = sharedSandbox();
 const keys = {};
@@ -83,6 +84,20 @@ describe("writing", () => {
     const exposed = await write(draft(), { encrypt: true, protectHeaders: false });
     expect(exposed).toContain("\nSubject: The plan\n");
     expect((await read(exposed)).headers.filter((header) => header.protected)).toEqual([]);
+  });
+
+  test("encryption also hides the headers that repeat the subject", async () => {
+    const sent = await write(draft({ "Thread-Topic": "The plan", Keywords: "plan" }), { encrypt: true });
+
+    expect(sent).not.toMatch(/ plan$/m);
+    expect((await read(sent)).headers).toContainEqual({ name: "Keywords", value: "plan", protected: true });
+  });
+
+  test.for([
+    ["put Bcc into the text", draft({ To: "bob@example.org,\ncy@example.org", Bcc: "dee@example.org" })],
+    ["leave the text outside", "From: ada@example.org\nTo: bob@example.org\nPIN: 1234\n"],
+  ])("a header that no empty line ends is refused, since a guess could %s", async ([, data]) => {
+    await expect(write(data, { encrypt: true })).rejects.toThrow(/after line [23], but no empty line/);
   });
 
   test("To, Cc and the sender are named as recipients, and Bcc can read it but appears nowhere", async () => {
@@ -204,10 +219,10 @@ describe("reading", () => {
     const changed = (await write(draft(), { sign: true })).replace(before, after);
 
     expect(await codeOf(read(changed))).toBe("BAD_SIGNATURE");
-    expect(await read(changed, { reportBadSignatures: true })).toMatchObject({
-      signatures: [{ status: "bad" }],
-      signerMatchesFrom: false,
-    });
+
+    const mail = await read(changed, { reportBadSignatures: true });
+    expect(mail).toMatchObject({ signatures: [{ status: "bad" }], signerMatchesFrom: false });
+    expect(mail.headers.filter((header) => header.protected)).toEqual([]);
   });
 
   test("protected headers win over changed outer ones, and a changed or added From matches no signer", async () => {
@@ -441,10 +456,38 @@ describe("limits", () => {
   test.for([
     ["MIME parts", () => multipart("mixed", ...Array(1100).fill("\nx"))],
     ["MIME nesting", () => nested(40)],
-    ["one MIME header", () => "X: y\n".repeat(60_000)],
+    ["one MIME header", () => "X: y\n".repeat(1100)],
+    ["one MIME header", () => `X: ${"y".repeat(300_000)}\n`],
   ])("too much of %s is refused both ways", async ([what, make]) => {
     await expect(read(asMail(make()))).rejects.toThrow(`the limit on ${what}`);
     await expect(write(asMail(make()), { sign: true })).rejects.toThrow(`the limit on ${what}`);
+  });
+
+  test("too many OpenPGP parts are refused, and so are layers that unpack to too much", async () => {
+    const many = draft({}, (await armor("x", { signers: ["ada"] })).repeat(65));
+    await expect(read(many)).rejects.toThrow("the limit on OpenPGP parts");
+
+    const large = `Content-Type: image/png\n\n${"x".repeat(4 * MiB)}`;
+    const packed = encryptedEntity(await armor(large, { to: ["bob"], compression: "zlib" }));
+    const data = asMail(multipart("mixed", ...Array(25).fill(packed)));
+    await expect(agent.mail.decode({ data })).rejects.toThrow("the limit on all the layers");
+  });
+
+  test("a text too long to decode is given as an attachment", async () => {
+    const [{ attachment, data }] = (await read(draft({}, "\r\n".repeat(3 * MiB)))).parts;
+    expect([attachment, data.length]).toEqual([true, 6 * MiB]);
+  });
+
+  test("a mail of many parts has only a few of its signers fetched", async () => {
+    const site = await webServer(box, () => 404);
+    const { name: keyring } = await agent.keyrings.create({ name: "bare" });
+    await agent.config.set({ name: "keyserver.servers", value: site.url });
+
+    await read(draft({}, (await armor("x", { signers: ["ada"] })).repeat(9)), {
+      keyring,
+      fetchSigners: true,
+    });
+    expect(site.requests).toHaveLength(4);
   });
 
   test("a stream is refused once it is past the limit on a mail", async () => {

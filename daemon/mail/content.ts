@@ -6,6 +6,7 @@ import {
   type Field,
   firstValue,
   newField,
+  TEXT_PARAMETERS,
   transferEncodingOf,
   unfolded,
   writeEntity,
@@ -42,7 +43,7 @@ export async function decodedBody(entity: Entity): Promise<string> {
 
 /** Decoded bytes as the text that their entity says they are, with LF line ends and flowed lines joined. */
 export async function textOf({ type, parameters }: Entity, bytes: string): Promise<string> {
-  const kept = ["charset", "format", "delsp"].flatMap((name) => {
+  const kept = TEXT_PARAMETERS.flatMap((name) => {
     const value = parameters.get(name);
     return value && /^[\w.:-]+$/.test(value) ? [`${name}="${value}"`] : [];
   });

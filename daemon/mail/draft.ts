@@ -1,3 +1,4 @@
+import { KeywardError } from "../../proto/errors.js";
 import { fromLatin1 } from "../pgp/bytes/octets.js";
 import { addressesIn } from "./content.js";
 import { CRLF, type Field, isContentField, mailText, newField, parseEntity, writeEntity } from "./entity.js";
@@ -23,6 +24,9 @@ export interface DraftRequest {
   keepBcc: boolean;
 }
 
+/** These tell what a mail is about, as its subject does. Outlook repeats the subject in Thread-Topic. */
+const TOPICAL = ["thread-topic", "comments", "keywords"];
+
 /** The fields that a reader sees or that steer a reply. Bcc must never be among them. */
 const PROTECTED = [
   "from",
@@ -36,6 +40,7 @@ const PROTECTED = [
   "message-id",
   "in-reply-to",
   "references",
+  ...TOPICAL,
 ];
 const BLIND = ["bcc", "resent-bcc"];
 const HIDDEN_SUBJECT = newField("Subject", "...");
@@ -49,6 +54,7 @@ export async function readDraft({
   const text = mailText(data);
   const mail = parseEntity(text);
   if (mail.fields.length === 0) throw notMail();
+  checkHeaderEnd(text.slice(0, text.length - mail.body.length));
 
   if (!mail.fields.some(({ name }) => name === "content-type")) mail.fields.push(plainTextType(mail.body));
   const { fields, body } = await asSevenBit(mail, { depth: 0, parts: 0 });
@@ -60,6 +66,7 @@ export async function readDraft({
   const outer = fields
     .filter((field) => !isContentField(field) && field.name !== "mime-version")
     .filter(({ name }) => keepBcc || !BLIND.includes(name))
+    .filter(({ name }) => !(hideSubject && TOPICAL.includes(name)))
     .map((field) => (hideSubject && field.name === "subject" ? HIDDEN_SUBJECT : field));
 
   return {
@@ -70,6 +77,17 @@ export async function readDraft({
     bcc: await addressesIn(mail.fields, "bcc"),
     lineEnds: /^[^\n]*\r\n/.test(text) ? "crlf" : "lf",
   };
+}
+
+/** A guess at where the header ends could put a Bcc into the text, or the text outside the encryption. */
+function checkHeaderEnd(header: string): void {
+  if (/\n\r?\n$/.test(header)) return;
+
+  throw new KeywardError(
+    "UNEXPECTED_DATA",
+    `the mail's header ends after line ${header.trimEnd().split("\n").length}, but no empty line follows it`,
+    "put one before the text, and start each continued line of a header with a space",
+  );
 }
 
 /** The mark by which Thunderbird, mutt and others know to show the inner headers. */

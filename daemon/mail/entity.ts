@@ -17,6 +17,7 @@ export interface Entity {
   body: string;
   /** Such as `text/plain`, in lower case. */
   type: string;
+  /** Of the type, and only those that say how to read the body. */
   parameters: Map<string, string>;
 }
 
@@ -28,7 +29,11 @@ export interface Extent {
 
 export const CRLF = "\r\n";
 
+/** Those of a text's parameters that say how to read it. */
+export const TEXT_PARAMETERS = ["charset", "format", "delsp"];
+
 const LONGEST_HEADER = 256 * KiB;
+const MOST_FIELDS = 1024;
 const FIELD_NAME = /^([!-9;-~]+)[ \t]*:/;
 const PARAMETER = /;\s*([^\s;="]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s;"(]*))/g;
 
@@ -59,8 +64,10 @@ export function parseEntity(text: string, defaultType = "text/plain"): Entity {
     }
 
     at = end;
-    if (at > LONGEST_HEADER)
-      throw new KeywardError("LIMIT_EXCEEDED", `the limit on one MIME header is ${LONGEST_HEADER / KiB} KiB`);
+    if (at > LONGEST_HEADER || fields.length > MOST_FIELDS) {
+      const limit = `${LONGEST_HEADER / KiB} KiB and ${MOST_FIELDS} fields`;
+      throw new KeywardError("LIMIT_EXCEEDED", `the limit on one MIME header is ${limit}`);
+    }
   }
 
   for (const field of fields) field.raw = field.raw.replace(/\r?\n$/, "");
@@ -70,13 +77,16 @@ export function parseEntity(text: string, defaultType = "text/plain"): Entity {
 function contentTypeOf(fields: Field[], defaultType: string): Pick<Entity, "type" | "parameters"> {
   const value = firstValue(fields, "content-type") ?? "";
   const type = /^[\w.+-]{1,127}\/[\w.+-]{1,127}/.exec(value)?.[0].toLowerCase() ?? defaultType;
-  const pairs = [...value.matchAll(PARAMETER)].map(([, name = "", quoted, bare = ""]): [string, string] => [
-    name.toLowerCase(),
-    quoted?.replace(/\\(.)/g, "$1") ?? bare,
-  ]);
+  const parameters = new Map<string, string>();
 
-  // Of two parameters with one name, the first counts.
-  return { type, parameters: new Map(pairs.reverse()) };
+  for (const [, spelling = "", quoted, bare = ""] of value.matchAll(PARAMETER)) {
+    const name = spelling.toLowerCase();
+    const isRead = name === "boundary" || TEXT_PARAMETERS.includes(name);
+
+    // Of two parameters with one name, the first counts.
+    if (isRead && !parameters.has(name)) parameters.set(name, quoted?.replace(/\\(.)/g, "$1") ?? bare);
+  }
+  return { type, parameters };
 }
 
 export function unfolded({ raw }: Field): string {
@@ -114,21 +124,26 @@ export function splitMultipart({ type, parameters, body }: Entity): string[] {
 
   const delimiter = `\n--${boundary}`;
   const ending = /(--)?[ \t]*(?=\r?\n|$)/y;
-  const text = `\n${body}`;
   const parts: string[] = [];
   let start: number | undefined;
 
-  for (let at = text.indexOf(delimiter); at >= 0; at = text.indexOf(delimiter, at + 1)) {
+  // The first delimiter needs no line end before it. To put one there would copy the body at every depth.
+  const next = (from: number): number | undefined => {
+    const found = body.indexOf(delimiter, from);
+    return found < 0 ? undefined : found;
+  };
+
+  for (let at = body.startsWith(`--${boundary}`) ? -1 : next(0); at !== undefined; at = next(at + 1)) {
     ending.lastIndex = at + delimiter.length;
-    const match = ending.exec(text);
+    const match = ending.exec(body);
     if (!match) continue;
 
     if (start !== undefined)
-      checkLimit("mimeParts", parts.push(text.slice(start, text[at - 1] === "\r" ? at - 1 : at)));
+      checkLimit("mimeParts", parts.push(body.slice(start, body[at - 1] === "\r" ? at - 1 : at)));
     if (match[1]) return parts;
-    start = text.indexOf("\n", ending.lastIndex) + 1 || text.length;
+    start = body.indexOf("\n", ending.lastIndex) + 1 || body.length;
   }
-  return start === undefined ? parts : [...parts, text.slice(start)];
+  return start === undefined ? parts : [...parts, body.slice(start)];
 }
 
 export function defaultTypeWithin({ type }: Entity): string {

@@ -1,5 +1,5 @@
 import { KeywardError } from "../../proto/errors.js";
-import { checkLimit } from "../../proto/limits.js";
+import { checkLimit, MiB } from "../../proto/limits.js";
 import type { KeyOffer, MailPart } from "../../proto/methods/mail.js";
 import { fromLatin1, toLatin1 } from "../pgp/bytes/octets.js";
 import { announcedKeys } from "./autocrypt.js";
@@ -18,7 +18,10 @@ import {
 } from "./entity.js";
 import { KEY_BLOCK, splitInline } from "./inline.js";
 
-export type Content = Pick<MailPart, "type" | "fileName" | "contentId" | "attachment" | "data">;
+/** Decoding a text takes many times its size in memory, so a longer one is given as an attachment. */
+const LONGEST_TEXT = 4 * MiB;
+
+type Content = Pick<MailPart, "type" | "fileName" | "contentId" | "attachment" | "data">;
 
 /** OpenPGP data in a mail, not yet opened. */
 export type Sealed =
@@ -115,10 +118,11 @@ class Walk {
     const { contents, inline } = this.#request;
     const fileName = await fileNameOf(entity);
     const isText = type === "text/plain" || type === "text/html";
-    const attachment = !isText || /^attachment/i.test(firstValue(fields, "content-disposition") ?? "");
+    const isAttached = !isText || /^attachment/i.test(firstValue(fields, "content-disposition") ?? "");
+    const attachment = isAttached || entity.body.length > LONGEST_TEXT;
     const contentId = firstValue(fields, "content-id") ?? null;
 
-    const isProse = type === "text/plain" && !attachment;
+    const isProse = type === "text/plain" && !isAttached;
     const mayBeKeys = type === "application/pgp-keys" || /\.(asc|key|pub)$/i.test(fileName ?? "");
     const body = contents || isProse || mayBeKeys ? await decodedBody(entity) : "";
     const stretches = isProse && inline ? splitInline(body) : [];

@@ -17,11 +17,16 @@ import { inspect } from "./inspect.js";
 
 const MOST_OFFERS = 64;
 
+/** Each part could otherwise send the agent to the keyservers afresh. */
+const SIGNATURES_WORTH_FETCHING = 4;
+
 export const decodeMail: Handler<"mail.decode"> = async (params, context) => {
-  const { passphrase, password, sessionKey, legacy, at, fetchSigners, reportBadSignatures } = params;
-  const shared = { passphrase, password, sessionKey, legacy, at, fetchSigners, reportBadSignatures };
-  const open: Opener = async (data, signature) =>
-    decode({ ...shared, data, signature, lineEnds: "stored" }, context);
+  const { passphrase, password, sessionKey, legacy, at, reportBadSignatures } = params;
+  const shared = { passphrase, password, sessionKey, legacy, at, reportBadSignatures };
+  const open: Opener = async (data, signature) => {
+    const fetchSigners = reader.signatures.length < SIGNATURES_WORTH_FETCHING && params.fetchSigners;
+    return decode({ ...shared, data, signature, fetchSigners, lineEnds: "stored" }, context);
+  };
 
   demand(context, "verify", "decrypt or verify");
   const destination = await openDestination(context, params);
@@ -89,13 +94,16 @@ function warnOfPartialProtection(context: Context, { parts, signatures }: MailRe
     context.warn({ code: "partly-encrypted", message: "only a part of the mail was encrypted" });
 }
 
-function mergedHeaders(outer: MailOutline, { layers, outline }: Opened): Result<"mail.decode">["headers"] {
+function mergedHeaders(outer: MailOutline, payload: Opened): Result<"mail.decode">["headers"] {
+  const { layers, outline, encrypted, signatures } = payload;
+  const isProtected = encrypted || signatures.some(isGood);
+
   const inner = layers.length > 0 ? outline.headers : [];
   const replaced = new Set(inner.map(({ name }) => name.toLowerCase()));
   const exposed = outer.headers.filter(({ name }) => !replaced.has(name.toLowerCase()));
 
   return [
-    ...inner.map((header) => ({ ...header, protected: true })),
+    ...inner.map((header) => ({ ...header, protected: isProtected })),
     ...exposed.map((header) => ({ ...header, protected: false })),
   ];
 }

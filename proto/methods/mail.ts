@@ -90,7 +90,7 @@ export const mailMethods = {
       subject: z.string().nullable(),
       headers: z
         .array(z.object({ name: z.string(), value: z.string(), protected: z.boolean() }))
-        .describe("decoded; a protected header replaces the outer ones of its name"),
+        .describe("decoded; inner ones replace outer ones, and are protected if encrypted or well signed"),
       parts: z.array(mailPart),
       offers: z.array(keyOffer).describe("keys that came with the mail, and that nothing vouches for"),
       imported: importReport.nullable(),

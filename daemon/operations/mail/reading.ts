@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { type ErrorCode, errorToWire, hasCode, KeywardError } from "../../../proto/errors.js";
-import { checkLimit } from "../../../proto/limits.js";
+import { checkLimit, LIMITS, MiB } from "../../../proto/limits.js";
 import type { KeyOffer, MailPart } from "../../../proto/methods/mail.js";
 import type { Result } from "../../../proto/methods.js";
 import type { Signature } from "../../../proto/outcomes.js";
@@ -25,6 +25,12 @@ export interface Opened {
 }
 
 type Part = Omit<MailPart, "signerMatchesFrom">;
+
+/** Each may cost a prompt, a key derivation and many trial decryptions. */
+const MOST_MESSAGES = 64;
+
+/** Every layer is held in memory, and a mail of full size may be both encrypted and signed. */
+const MOST_UNSEALED = 2 * LIMITS.mail.value;
 
 /** A part that fails in one of these ways is reported, and the rest of the mail is still read. */
 const UNREADABLE: ErrorCode[] = [
@@ -51,7 +57,8 @@ export class MailReader {
   readonly #contents: boolean;
   #partCount = 0;
   #sections = 0;
-  #unpacked = 0;
+  #messages = 0;
+  #unsealedSize = 0;
 
   constructor(context: Context, open: Opener, contents: boolean) {
     this.#context = context;
@@ -104,13 +111,17 @@ export class MailReader {
     // Small parts are opened on the main thread, and a mail may have many.
     await setImmediate();
     checkMailSize(piece.data.length);
+    if (++this.#messages > MOST_MESSAGES) throw pastLimit("OpenPGP parts in one mail", `${MOST_MESSAGES}`);
 
     const result = await this.#open(piece.data, piece.kind === "signed" ? piece.signature : undefined);
     if (result.sections.length > 1) throw severalMessages();
 
     checkLimit("signatures", this.signatures.push(...result.signatures));
-    this.#unpacked += result.data.length;
-    checkMailSize(this.#unpacked);
+
+    const data = entityIn(piece, result.data);
+    this.#unsealedSize += data.length;
+    if (this.#unsealedSize > MOST_UNSEALED)
+      throw pastLimit("all the layers of one mail", `${MOST_UNSEALED / MiB} MiB`);
 
     // To sign ciphertext shows nothing about who wrote, or even knows, what is in it.
     const inherited = result.encrypted ? [] : parent.signatures;
@@ -119,7 +130,7 @@ export class MailReader {
     else if (result.signatures.length > 0) layers.push("signed");
 
     return this.#outlined({
-      data: entityIn(piece, result.data),
+      data,
       depth: parent.depth + piece.within.length + 1,
       within: [...parent.within, ...piece.within],
       layers,
@@ -160,6 +171,10 @@ function entityIn(piece: Sealed, output: Uint8Array): Uint8Array {
 
   const type = `Content-Type: text/plain; charset=${inlineCharset(output, piece.charset)}`;
   return concat(fromLatin1(`${type}\nContent-Transfer-Encoding: 8bit\n\n`), output);
+}
+
+function pastLimit(what: string, limit: string): KeywardError {
+  return new KeywardError("LIMIT_EXCEEDED", `the limit on ${what} is ${limit}`);
 }
 
 function severalMessages(): KeywardError {
