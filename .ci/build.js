@@ -58,25 +58,31 @@ const preamble =
 const bundle = (entry, outfile, more = {}) =>
   build({ ...program, entryPoints: [entry], outfile, banner: { js: preamble }, ...more });
 
-/** Each bin, and the folder of client/ that it runs. */
-const COMMANDS = { keyward: "cli", "keyward-gpg": "gpg" };
+const BINS = { keyward: { whole: "cli", quick: "cli-quick" }, "keyward-gpg": { whole: "gpg", quick: "gpg" } };
+const COMMANDS = {
+  cli: "client/cli/main.ts",
+  "cli-quick": "client/cli/main-quick.ts",
+  gpg: "client/gpg/main.ts",
+};
 
 const results = await Promise.all([
   bundle("daemon/main.ts", "dist/daemon.cjs"),
   bundle("daemon/threads/worker.ts", "dist/worker.cjs"),
-  ...Object.entries(COMMANDS).flatMap(([bin, name]) => [
+  ...Object.entries(BINS).map(([bin, bundles]) =>
     bundle("client/cli/bin.ts", `dist/${bin}.cjs`, {
       banner: { js: "#!/usr/bin/env node" },
-      define: { COMMAND: JSON.stringify(name) },
+      define: { BUNDLES: JSON.stringify(bundles) },
     }),
-    bundle(`client/${name}/main.ts`, `dist/${name}.js`, {
+  ),
+  ...Object.entries(COMMANDS).map(([name, entry]) =>
+    bundle(entry, `dist/${name}.js`, {
       banner: { js: `(function(require,__filename){${preamble}` },
       footer: { js: "})" },
       minify: true,
       // A script that is run from bytecode has no import().
       supported: { "dynamic-import": false },
     }),
-  ]),
+  ),
   build({
     ...common,
     format: "esm",
@@ -104,15 +110,15 @@ const results = await Promise.all([
   }),
 ]);
 
-for (const [bin, name] of Object.entries(COMMANDS)) {
+for (const name of Object.keys(COMMANDS)) {
   // Every function is compiled for the cache, which must then be saved under the flags that will load it.
   setFlagsFromString("--no-lazy");
   const command = new Script(readFileSync(`dist/${name}.js`, "utf8"));
   setFlagsFromString("--lazy");
 
   writeFileSync(`dist/${name}.cache`, command.createCachedData());
-  chmodSync(`dist/${bin}.cjs`, 0o755);
 }
+for (const bin of Object.keys(BINS)) chmodSync(`dist/${bin}.cjs`, 0o755);
 
 cpSync("client/nvim", "dist/nvim", { recursive: true });
 

@@ -1,13 +1,14 @@
 import { readFileSync } from "node:fs";
 import { Script } from "node:vm";
 
-// The `keyward` executable. Compiling the command would take longer than running it, so it is loaded with the
+// The start of both executables. Compiling the command would take longer than running it, so it is loaded with the
 // bytecode that the build saved. Another version of Node refuses that, and compiles the source as usual.
 
-/** Which command this is the start of. The build fills it in. */
-declare const COMMAND: string;
+/** The bundles that this executable has. The build fills them in. */
+declare const BUNDLES: { whole: string; quick: string };
 
-const filename = `${__dirname}/${COMMAND}.js`;
-const cachedData = readFileSync(`${__dirname}/${COMMAND}.cache`);
+const bundle = /^(encrypt|decrypt|sign|verify)$/.test(process.argv[2] ?? "") ? BUNDLES.quick : BUNDLES.whole;
+const filename = `${__dirname}/${bundle}.js`;
+const cachedData = readFileSync(`${__dirname}/${bundle}.cache`);
 
 new Script(readFileSync(filename, "utf8"), { filename, cachedData }).runInThisContext()(require, __filename);
