@@ -12,9 +12,10 @@ import {
   signatureExpiry,
   viewAt,
 } from "../pgp/certificates/view.js";
+import type { Checked } from "../pgp/messages/decode-host.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
 import { type SignaturePacket, SignatureType } from "../pgp/packets/signature.js";
-import { readNotations, readPolicies } from "../pgp/packets/subpackets.js";
+import { readIntendedRecipients, readNotations, readPolicies } from "../pgp/packets/subpackets.js";
 import { signatureWeakness } from "../pgp/policy.js";
 import type { Context } from "./context.js";
 import { type Found, findNamed } from "./finding.js";
@@ -22,7 +23,7 @@ import { askForKey } from "./importing.js";
 import { fetchSigner } from "./keyservers/fetching.js";
 
 type Standing = Pick<Signature, "status" | "reason">;
-type Issuer = Found & { part: KeyView };
+type Signer = Found & { part: KeyView };
 
 /** A message can name any number of signers, and each fetch can take a long time. */
 const MOST_FETCHES = 4;
@@ -36,7 +37,7 @@ export class Judge {
   readonly #moment: Moment;
   readonly #legacy: boolean;
   /** The issuers that were handed out, by their hint, so that a verdict is on the key that did the check. */
-  readonly #issuers = new Map<string, Issuer | undefined>();
+  readonly #issuers = new Map<string, Signer | undefined>();
 
   #fetches: number;
   #remarksSize = 0;
@@ -67,14 +68,13 @@ export class Judge {
     return issuer?.part.key;
   }
 
-  /** Call straight after `findIssuer`. `check` is undefined if that gave no key. */
-  judge(signature: SignaturePacket | undefined, check: { fault: string | undefined } | undefined): Signature {
-    const issuer = check && this.#issuers.get(signature?.issuer.fingerprint ?? signature?.issuer.keyId ?? "");
+  /** Call straight after `findIssuer`. `checked` is undefined if that gave no key. */
+  judge(signature: SignaturePacket | undefined, checked: Checked | undefined): Signature {
+    const issuer =
+      checked && this.#issuers.get(signature?.issuer.fingerprint ?? signature?.issuer.keyId ?? "");
     const current = signature && issuer && this.#currentState(signature, issuer);
     const standing =
-      signature && issuer
-        ? this.#standing(signature, issuer, current, check.fault)
-        : this.#unchecked(signature);
+      signature && issuer ? this.#standing(signature, issuer, current, checked) : this.#unchecked(signature);
 
     // The name that is shown is the one that the validity is of.
     const best = issuer && this.#context.keyring.validities.of(issuer.entry, this.#moment);
@@ -100,11 +100,11 @@ export class Judge {
   }
 
   /** Anyone can bind another's subkey to their own certificate, but not as one that may sign. */
-  #lookUp({ issuer, created }: SignaturePacket): Issuer | undefined {
+  #lookUp({ issuer, created }: SignaturePacket): Signer | undefined {
     return findNamed(this.#context, issuer, asOf(created)).find(({ part }) => part.usage.includes("sign"));
   }
 
-  #currentState({ created }: SignaturePacket, { entry, part }: Issuer): KeyView | undefined {
+  #currentState({ created }: SignaturePacket, { entry, part }: Signer): KeyView | undefined {
     const moment = this.#moment.at < created - CLOCK_SKEW ? asOf(created) : this.#moment;
     return allKeys(viewAt(entry.certificate, moment)).find(({ key }) => key === part.key);
   }
@@ -124,10 +124,22 @@ export class Judge {
     );
   }
 
+  /** A signature that names its recipients vouches for nothing once one of them passes it on (RFC 9580 section 13.12). */
+  #misdirection({ hashed }: SignaturePacket, encrypted: boolean): string | undefined {
+    const intended = readIntendedRecipients(hashed);
+    if (intended.length === 0) return undefined;
+    if (!encrypted) return "it was made for an encrypted message, and has been taken out of that";
+
+    const own = this.#context.keyring.store.certificates.secretStamps();
+    return intended.some((fingerprint) => own.has(fingerprint))
+      ? undefined
+      : "it was made for other recipients, so the message may have been passed on";
+  }
+
   #unchecked(signature: SignaturePacket | undefined): Standing {
     const unknown = (reason: string): Standing => ({ status: "unknown-key", reason });
 
-    if (!signature) return unknown("its version is not supported");
+    if (!signature) return unknown("it is malformed, or its version is not supported");
     if (!findHash(signature.hash)) return unknown(`hash algorithm ${signature.hash} is not supported`);
 
     const [named] = findNamed(this.#context, signature.issuer);
@@ -138,9 +150,9 @@ export class Judge {
 
   #standing(
     signature: SignaturePacket,
-    { view, part: { key } }: Issuer,
+    { view, part: { key } }: Signer,
     current: KeyView | undefined,
-    fault: string | undefined,
+    { fault, encrypted }: Checked,
   ): Standing {
     if (fault) return { status: "bad", reason: fault };
     if (signature.created < key.created - CLOCK_SKEW)
@@ -158,7 +170,9 @@ export class Judge {
     if (signature.created > at + CLOCK_SKEW)
       return { status: "expired", reason: `it is not valid until ${isoDate(signature.created)}` };
 
-    const weakness = signatureWeakness(hashById(signature.hash), key, view.primary.key);
+    const weakness =
+      signatureWeakness(hashById(signature.hash), key, view.primary.key) ??
+      this.#misdirection(signature, encrypted);
     if (weakness && !this.#legacy) return { status: "weak", reason: weakness };
     if (weakness)
       this.#context.warn({

@@ -20,9 +20,14 @@ type Choices = Pick<CheckedParams<"encode">, "cipher" | "aead">;
 const OUR_CIPHERS = [CIPHERS.aes256, CIPHERS.aes192, CIPHERS.aes128];
 const SEALS_BETWEEN_PAUSES = 16;
 
-/** SEIPDv2 is written only if every recipient announces it. With a password alone it must be asked for, since GnuPG cannot read it. */
+/**
+ * SEIPDv2 is written only if every recipient announces it, and none is an ElGamal key (RFC 9580 section 5.1.4).
+ * With a password alone it must be asked for, since GnuPG cannot read it.
+ */
 function chooseMode(recipients: Addressee[], { aead }: Choices): AeadMode | undefined {
-  const lacking = recipients.find(({ view }) => !view.preferences.seipd2);
+  const lacking = recipients.find(
+    ({ view, key }) => !view.preferences.seipd2 || key.material.kind === "elgamal",
+  );
 
   if (aead === undefined) return recipients.length > 0 && !lacking ? AEAD_MODES.ocb : undefined;
   if (aead === "none") return undefined;

@@ -42,8 +42,11 @@ export function keyWeakness(key: PublicKey): string | undefined {
 
 /** Why a signature over data is `weak`, if it is. Whoever breaks a primary key can give it any subkey. */
 export function signatureWeakness(hash: Hash, key: PublicKey, primary: PublicKey): string | undefined {
-  const isWeakHash = WEAK_HASHES.some(({ id }) => id === hash.id);
-  return isWeakHash ? `it uses the broken hash ${hash.label}` : (keyWeakness(key) ?? keyWeakness(primary));
+  if (isWeakAlgorithm(hash)) return `it uses the broken hash ${hash.label}`;
+  if (key.material.kind === "ecdsa" && hash.size < hashFor(key).size)
+    return `${hash.label} is too short for its curve`;
+
+  return keyWeakness(key) ?? keyWeakness(primary);
 }
 
 /** GnuPG stopped counting SHA-1 certifications on 19 January 2019, as collisions had become affordable. */
@@ -53,7 +56,7 @@ const PERSONA_CERTIFICATION = 0x11;
 
 /** Whether another key's certification counts for nothing in the web of trust. */
 export function isWeakCertification({ type, created }: SignaturePacket, hash: Hash | undefined): boolean {
-  const isWeakHash = WEAK_HASHES.some(({ id }) => id === hash?.id);
+  const isWeakHash = hash !== undefined && isWeakAlgorithm(hash);
   return (
     type === PERSONA_CERTIFICATION ||
     hash?.id === HASHES.md5.id ||
@@ -73,6 +76,11 @@ export function admitUnprotectedData(legacy: boolean): string {
   if (!legacy)
     throw new KeywardError("LEGACY_REQUIRED", cause, `if you trust where it came from, ${ALLOW_LEGACY}`);
   return cause;
+}
+
+/** The warning for data that was encrypted with a weak cipher, if it was (RFC 9580 section 9.3). */
+export function cipherWeakness(cipher: Cipher): string | undefined {
+  return isWeakAlgorithm(cipher) ? `the message was encrypted with ${cipher.name}, a weak cipher` : undefined;
 }
 
 /** The hash to sign with: SHA-256, unless the key is stronger than that (RFC 9580 section 5.2.3). */

@@ -6,7 +6,7 @@ const ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789
  * What mail, chat and editors put between the characters of base64: blanks, line ends, quote marks, and the
  * bytes of no-break spaces, zero-width spaces and byte-order marks in Latin-1 or UTF-8.
  */
-export const FILLER = " \t\r\n>\xa0\xc2\xe2\x80\x87\x8b\xaf\xef\xbb\xbf";
+export const FILLER = " \t\r\n\f\v>\xa0\xc2\xe2\x80\x87\x8b\xaf\xef\xbb\xbf";
 
 const SKIP = -1;
 const ESCAPE = -2;

@@ -13,7 +13,8 @@ const LOOK_AHEAD = 32 * KiB;
 const FILLER_OR_ESCAPE = new RegExp(`[${FILLER}]|\\\\{1,4}[nr]`, "g");
 const ANY_SPACE = / |\xc2?\xa0/g;
 const LINE_END = /[\r\n]|\\[nr]/;
-const PADDING_AND_CHECKSUM = /^={0,2}(=[A-Za-z0-9+/]{0,4})?$/;
+/** A checksum may be malformed (RFC 9580 section 6.1), but what is much longer than one is something else. */
+const PADDING_AND_CHECKSUM = /^={0,2}(=.{0,8})?$/s;
 const HEADER_START = /^[A-Za-z][\w-]*:/;
 
 export function isOnlyFiller(text: string): boolean {

@@ -1,6 +1,6 @@
 import { concat, toLatin1 } from "../bytes/octets.js";
 import { corrupt, tryParse } from "../failures.js";
-import { type Packet, splitPackets, Tag, writePacket } from "../packets/framing.js";
+import { isIgnorable, type Packet, splitPackets, Tag, writePacket } from "../packets/framing.js";
 import { parseSignature } from "../packets/signature.js";
 import { findSubpacket, SubpacketType } from "../packets/subpackets.js";
 
@@ -15,12 +15,22 @@ export interface Component extends Packet {
  */
 export type Bundle = [primary: Component, ...others: Component[]];
 
+const COMPONENT_TAGS: number[] = [Tag.publicKey, Tag.userId, Tag.userAttribute, Tag.publicSubkey];
+
+/** An unknown packet that is not critical is kept, and parts no signature from what it is on (RFC 9580 section 10). */
 export function groupPackets(packets: Iterable<Packet>): Bundle {
   const components: Component[] = [];
+  let signed: Component | undefined;
 
   for (const { tag, body } of packets) {
-    if (tag === Tag.signature) components.at(-1)?.signatures.push(body);
-    else components.push({ tag, body, signatures: [] });
+    if (tag === Tag.signature) {
+      signed?.signatures.push(body);
+      continue;
+    }
+
+    components.push({ tag, body, signatures: [] });
+    if (COMPONENT_TAGS.includes(tag)) signed = components.at(-1);
+    else if (!isIgnorable(tag)) throw corrupt(`a packet of type ${tag} has no place in a certificate`);
   }
 
   const [primary, ...others] = components;

@@ -9,15 +9,7 @@ import { hashFor } from "../policy.js";
 import type { Component } from "./bundle.js";
 import type { Certificate, CertifiedKey, CertifiedUserId, SelfSigned } from "./certificate.js";
 import { componentForHashing, embeddedIn } from "./self-signatures.js";
-
-/** RFC 9580 section 5.2.3.31. */
-const RevocationReason = {
-  unspecified: 0,
-  superseded: 1,
-  compromised: 2,
-  retired: 3,
-  userIdInvalid: 32,
-} as const;
+import { RevocationReason } from "./statements.js";
 
 /** What every new signature states for itself, and so is never copied from an old one. */
 const OWN_TYPES: number[] = [

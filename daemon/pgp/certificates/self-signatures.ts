@@ -13,7 +13,7 @@ import {
   SignatureType,
   signatureTrailer,
 } from "../packets/signature.js";
-import { findUnknownCritical, SubpacketType } from "../packets/subpackets.js";
+import { findSubpacket, findUnknownCritical, SubpacketType } from "../packets/subpackets.js";
 import type { Bundle, Component } from "./bundle.js";
 
 const DSA_COST = 8;
@@ -23,9 +23,17 @@ export function mayBeIssuer({ fingerprint, keyId }: Issuer, key: PublicKey): boo
   return (fingerprint ?? key.fingerprint) === key.fingerprint && (keyId ?? key.keyId) === key.keyId;
 }
 
-/** A v6 key makes v6 signatures, with the salt that their hash calls for, and no other key does. */
+/**
+ * Whether a key could have made a signature of this version (RFC 9580 sections 5.2.3 and 10.3.2.2). A v6 key makes
+ * v6 signatures, with the salt that their hash calls for, and no other key does. No key on a curve makes v3 ones.
+ */
 export function versionsAgree(signature: SignaturePacket, key: PublicKey): boolean {
+  const [issuerVersion = signature.version] =
+    findSubpacket(signature.hashed, SubpacketType.issuerFingerprint) ?? [];
+  if (issuerVersion !== signature.version) return false;
+  if (signature.version < 4 && "curve" in key.material) return false;
   if (signature.version !== 6) return key.version !== 6;
+
   return (
     key.version === 6 &&
     signature.salt.length > 0 &&
@@ -132,7 +140,7 @@ export function keepSelfSigned(bundle: Bundle, primary: PublicKey): { verified: 
     // PGP 2 did not sign a key's own user IDs unless it was told to.
     const needsNone =
       component.tag === Tag.publicKey || (component.tag === Tag.userId && primary.version < 4);
-    const note = findFault(component, needsNone || signatures.length > 0);
+    const note = findFault(component, primary, needsNone || signatures.length > 0);
 
     if (note) notes.push(note);
     else if (needsNone || signatures.length > 0) verified.push({ ...component, signatures });
@@ -140,12 +148,16 @@ export function keepSelfSigned(bundle: Bundle, primary: PublicKey): { verified: 
   return { verified: verified as Bundle, notes };
 }
 
-function findFault({ tag, body }: Component, isBound: boolean): string | undefined {
+function findFault({ tag, body }: Component, primary: PublicKey, isBound: boolean): string | undefined {
   if (tag === Tag.userId && !isBound)
     return `user ID "${printable(toText(body))}" has no valid self-signature`;
   if (tag !== Tag.publicSubkey) return undefined;
 
   const subkey = tryParse(() => parsePublicKey(body));
   if (!subkey) return "a subkey is of an unknown version";
+
+  // RFC 9580 section 10.1, but for the v5 subkeys that GnuPG puts under v4 keys.
+  if (primary.version < 4 || (subkey.version === 6) !== (primary.version === 6))
+    return `subkey ${grouped(subkey.keyId)} is of a version that a v${primary.version} key cannot have`;
   return isBound ? undefined : `subkey ${grouped(subkey.keyId)} has no valid binding signature`;
 }

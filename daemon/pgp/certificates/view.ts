@@ -1,23 +1,27 @@
 import type { Key, KeyName, Usage } from "../../../proto/keys.js";
-import { EMPTY, toText } from "../bytes/octets.js";
-import { canEncrypt, canSign, type PublicKey } from "../packets/public-key.js";
+import type { PublicKey } from "../packets/public-key.js";
 import type { SignaturePacket } from "../packets/signature.js";
 import { findSeconds, findSubpacket, type Subpacket, SubpacketType } from "../packets/subpackets.js";
 import {
   type Certificate,
   type CertifiedKey,
   type CertifiedUserId,
-  designatedBy,
   revokersOf,
   type SelfSigned,
 } from "./certificate.js";
 import { hasBackSignature } from "./self-signatures.js";
+import {
+  expiryOf,
+  isForAdditionalDecryption,
+  type Preferences,
+  preferencesOf,
+  type Revocation,
+  readRevocation,
+  requestedRecipients,
+  usageOf,
+} from "./statements.js";
 
-export interface Revocation {
-  /** When it takes effect: 0 if the key may have been compromised, which reaches back to its beginning. */
-  since: number;
-  reason: string;
-}
+export { FEATURE_SEIPD2, USAGE_FLAGS } from "./statements.js";
 
 /** A subkey is expired or revoked whenever its primary key is. */
 export interface KeyView {
@@ -41,35 +45,13 @@ export interface CertificateView {
   /** The primary user ID is first. */
   userIds: UserIdView[];
   photos: Key["photos"];
-  preferences: Record<"ciphers" | "hashes" | "compression" | "aeadSuites", Uint8Array> & { seipd2: boolean };
+  preferences: Preferences;
   /** The subpackets in which the key speaks of itself. */
   statements: Subpacket[];
   revokers: string[];
   /** Other keys by fingerprint, and GnuPG's additional decryption subkeys by theirs. */
   additionalRecipients: Key["additionalRecipients"];
 }
-
-/** RFC 9580 section 5.2.3.29. */
-export const USAGE_FLAGS: [Usage, number][] = [
-  ["certify", 0x01],
-  ["sign", 0x02],
-  ["encrypt", 0x0c],
-  ["authenticate", 0x20],
-];
-
-/** In the second octet of the key flags. */
-const ADDITIONAL_DECRYPTION = 0x04;
-
-/** RFC 9580 section 5.2.3.32. */
-export const FEATURE_SEIPD2 = 0x08;
-
-/** RFC 9580 section 5.2.3.31. Any other reason, or none, is taken as a compromise. */
-const SOFT_REASONS: Record<number, string> = {
-  1: "it was superseded",
-  3: "it was retired",
-  32: "it is no longer valid",
-};
-const COMPROMISED = 2;
 
 /** How far ahead, in seconds, the clock of whoever made a signature may be. */
 export const CLOCK_SKEW = 3600;
@@ -91,27 +73,22 @@ export function present(now: number): Moment {
 
 export function viewAt(certificate: Certificate, moment: Moment): CertificateView {
   const userIds = certificate.userIds.map((userId) => userIdAt(userId, moment)).sort(primaryFirst);
-  const direct = directStatementsAt(certificate.primary, moment);
+  const direct = directSignatureAt(certificate.primary, moment);
 
   // A v6 key speaks through its direct key signature alone. An older one does through its primary user ID.
   const { key } = certificate.primary;
-  const statements = key.version === 6 ? direct : direct.concat(userIds[0]?.binding?.hashed ?? []);
+  const speaking = key.version === 6 ? [direct] : [direct, userIds[0]?.binding];
+  const statements = speaking.flatMap((signature) => signature?.hashed ?? []);
+  const lapses = key.version === 6 && direct ? signatureExpiry(direct) : undefined;
 
   // Stripped of its self-signature a key would lose its expiry too, so without one it has no use at all.
   const usage = new Set<Usage>(["certify", ...usageOf(key, statements)]);
   const primary = keyAt(certificate.primary, moment, {
     usage: statements.length > 0 || key.version < 4 || userIds[0]?.binding?.version === 3 ? [...usage] : [],
-    expires: expiryOf(key, statements),
+    expires: earliest(expiryOf(key, statements), lapses),
   });
 
   const subkeys = certificate.subkeys.map((subkey) => subkeyAt(subkey, primary, moment));
-  const requested = statements
-    .filter(({ type }) => type === SubpacketType.additionalRecipient)
-    .map(({ body }) => designatedBy(body));
-  const additionalSubkeys = subkeys.filter(
-    ({ expired, revocation }, index) =>
-      !expired && !revocation && isAdditional(certificate.subkeys[index] as CertifiedKey, moment),
-  );
 
   return {
     name: { fingerprint: key.fingerprint, keyId: key.keyId, userId: userIds[0]?.text ?? null },
@@ -125,21 +102,16 @@ export function viewAt(certificate: Certificate, moment: Moment): CertificateVie
     statements,
     revokers: revokersOf(certificate),
     additionalRecipients: [
-      ...new Map(
-        requested.map(({ fingerprint, hasClass80 }) => [fingerprint, { fingerprint, mandatory: hasClass80 }]),
-      ).values(),
-      ...additionalSubkeys.map((subkey) => ({ fingerprint: subkey.key.fingerprint, mandatory: false })),
+      ...requestedRecipients(statements),
+      ...subkeys
+        .filter(
+          ({ expired, revocation }, index) =>
+            !expired && !revocation && isAdditional(certificate.subkeys[index] as CertifiedKey, moment),
+        )
+        .map((subkey) => ({ fingerprint: subkey.key.fingerprint, mandatory: false })),
     ],
     userIds: userIds.map(({ text, revoked }) => ({ text, revoked })),
-    preferences: {
-      ciphers: findSubpacket(statements, SubpacketType.preferredCiphers) ?? EMPTY,
-      hashes: findSubpacket(statements, SubpacketType.preferredHashes) ?? EMPTY,
-      compression: findSubpacket(statements, SubpacketType.preferredCompression) ?? EMPTY,
-      aeadSuites: findSubpacket(statements, SubpacketType.preferredAeadSuites) ?? EMPTY,
-      seipd2:
-        key.version === 6 ||
-        ((findSubpacket(statements, SubpacketType.features)?.[0] ?? 0) & FEATURE_SEIPD2) !== 0,
-    },
+    preferences: preferencesOf(key, statements),
   };
 }
 
@@ -157,25 +129,21 @@ export function allKeys({ primary, subkeys }: CertificateView): KeyView[] {
 }
 
 /** Exports often drop superseded self-signatures, so before the oldest one there, that one stands in. */
-function bindingAt({ bindings }: SelfSigned, moment: Moment): SignaturePacket | undefined {
+function bindingAt({ bindings }: Pick<SelfSigned, "bindings">, moment: Moment): SignaturePacket | undefined {
   return bindings.findLast(({ created }) => created <= moment.signedBy) ?? bindings[0];
 }
 
 /** A direct key signature that only names a revoker does not supersede one that says more. */
-function directStatementsAt({ bindings }: SelfSigned, moment: Moment): Subpacket[] {
+function directSignatureAt({ bindings }: SelfSigned, moment: Moment): SignaturePacket | undefined {
   const namesRevokerOnly = ({ hashed }: SignaturePacket): boolean =>
     findSubpacket(hashed, SubpacketType.revocationKey) !== undefined &&
     !findSubpacket(hashed, SubpacketType.keyFlags);
 
-  return (
-    bindingAt({ bindings: bindings.filter((binding) => !namesRevokerOnly(binding)), revocations: [] }, moment)
-      ?.hashed ?? []
-  );
+  return bindingAt({ bindings: bindings.filter((binding) => !namesRevokerOnly(binding)) }, moment);
 }
 
 function isAdditional(subkey: CertifiedKey, moment: Moment): boolean {
-  const flags = findSubpacket(bindingAt(subkey, moment)?.hashed ?? [], SubpacketType.keyFlags);
-  return ((flags?.[1] ?? 0) & ADDITIONAL_DECRYPTION) !== 0 && canEncrypt(subkey.key);
+  return isForAdditionalDecryption(subkey.key, bindingAt(subkey, moment)?.hashed ?? []);
 }
 
 export function signatureExpiry({ created, hashed }: SignaturePacket): number | undefined {
@@ -188,21 +156,6 @@ function earliest(...times: (number | undefined)[]): number | undefined {
   return known.length > 0 ? Math.min(...known) : undefined;
 }
 
-function expiryOf(key: PublicKey, statements: Subpacket[]): number | undefined {
-  const lifetime = findSeconds(statements, SubpacketType.keyLifetime) ?? key.lifetime;
-  return lifetime ? key.created + lifetime : undefined;
-}
-
-/** A key from before key flags may do whatever its algorithm can. */
-function usageOf(key: PublicKey, statements: Subpacket[]): Usage[] {
-  const stated = findSubpacket(statements, SubpacketType.keyFlags);
-  const flags = stated ? (stated[0] ?? 0) : 0x0e;
-
-  return USAGE_FLAGS.filter(
-    ([use, flag]) => flags & flag && (use === "encrypt" ? canEncrypt(key) : canSign(key)),
-  ).map(([use]) => use);
-}
-
 function keyAt(
   { key, revocations }: CertifiedKey,
   moment: Moment,
@@ -212,15 +165,6 @@ function keyAt(
   const [revocation] = inForce.sort((left, right) => left.since - right.since);
 
   return { key, ...facts, expired: facts.expires !== undefined && facts.expires <= moment.at, revocation };
-}
-
-function readRevocation({ created, hashed }: SignaturePacket): Revocation {
-  const stated = findSubpacket(hashed, SubpacketType.revocationReason) ?? EMPTY;
-  const soft = SOFT_REASONS[stated[0] ?? 0];
-  const reason = soft ?? (stated[0] === COMPROMISED ? "it was compromised" : "no reason was given");
-  const comment = toText(stated.subarray(1));
-
-  return { since: soft ? created : 0, reason: comment ? `${reason}: ${comment}` : reason };
 }
 
 const backSigned = new WeakMap<CertifiedKey, boolean>();

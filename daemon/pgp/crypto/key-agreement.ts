@@ -6,9 +6,9 @@ import {
   diffieHellman,
   type KeyObject,
 } from "node:crypto";
-import { type Curve, cipherById, hashById, isAes } from "../algorithms.js";
+import { CIPHERS, type Curve, cipherById, HASHES, hashById, isAes } from "../algorithms.js";
 import { Cursor } from "../bytes/cursor.js";
-import { concat, EMPTY, fromHex, fromLatin1 } from "../bytes/octets.js";
+import { concat, EMPTY, equal, fromHex, fromLatin1 } from "../bytes/octets.js";
 import { unsupported } from "../failures.js";
 import type { PublicKey, PublicMaterial } from "../packets/public-key.js";
 import { hkdf } from "./derive-key.js";
@@ -22,13 +22,23 @@ type Agreeing = Extract<PublicMaterial, { curve: Curve }>;
 const KEY_WRAP_IV = fromHex("A6A6A6A6A6A6A6A6");
 const ANONYMOUS_SENDER = fromLatin1("Anonymous Sender    ");
 
-/** Encrypts a value to a curve key, under a fresh ephemeral key. */
+/** The only KDF parameters that a v6 ECDH key on a curve may state (RFC 9580 section 11.5.1). */
+function kdfForV6({ bits }: Curve): Uint8Array {
+  if (bits > 384) return concat(1, HASHES.sha512.id, CIPHERS.aes256.id);
+  if (bits > 256) return concat(1, HASHES.sha384.id, CIPHERS.aes192.id);
+  return concat(1, HASHES.sha256.id, CIPHERS.aes128.id);
+}
+
+/** Encrypts a value to a curve key, under a fresh ephemeral key. Throws if the key's numbers are invalid. */
 export function wrapTo(
   key: PublicKey,
   material: Agreeing,
   value: Uint8Array,
   random: Random,
 ): { ephemeral: Uint8Array; wrapped: Uint8Array } {
+  if (key.version === 6 && material.kind === "ecdh" && !equal(material.kdf, kdfForV6(material.curve)))
+    throw new RangeError("the KDF parameters are not those of the curve");
+
   const { ephemeral, shared } = agreeAsSender(key, material, random);
   const wrapping = wrappingKey(key, material, ephemeral, shared, fromHex(key.fingerprint));
   const cipher = createCipheriv(`id-aes${wrapping.length * 8}-wrap`, wrapping, KEY_WRAP_IV);

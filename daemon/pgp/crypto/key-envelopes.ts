@@ -1,7 +1,7 @@
 import { constants, type KeyObject, privateDecrypt, publicEncrypt } from "node:crypto";
 import { KeywardError } from "../../../proto/errors.js";
 import { grouped } from "../../../proto/text.js";
-import { PublicKeyAlgorithm as Algorithm, type Cipher, findCipher } from "../algorithms.js";
+import { PublicKeyAlgorithm as Algorithm, type Cipher, findCipher, isAes } from "../algorithms.js";
 import { Cursor } from "../bytes/cursor.js";
 import { checksum, concat, EMPTY, equal, mpi, padded } from "../bytes/octets.js";
 import { unsupported } from "../failures.js";
@@ -128,7 +128,7 @@ function openFields(
       const rest = new Cursor(fields.counted(1), "a session key packet");
       const cipher = known ?? findCipher(rest.octet());
       const value = unwrapWith(key, material, secret, { ephemeral, wrapped: rest.rest() });
-      return cipher && value && { cipher, key: value };
+      return cipher && value && (known || isAes(cipher)) ? { cipher, key: value } : undefined;
     }
     default:
       return undefined;

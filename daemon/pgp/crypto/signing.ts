@@ -113,6 +113,8 @@ export class Verifier {
         return equal(recovered, digestInfo(this.#hash, digest));
       }
       case "eddsa": {
+        if (digest.length < material.curve.size) return false;
+
         const signature = algorithm === Algorithm.eddsaLegacy ? readPair(cursor, material.curve.size) : value;
         return openssl.verify(null, digest, publicKeyObject(key), signature);
       }

@@ -91,11 +91,16 @@ async function decryptFields(
   return timingSafeEqual(digest, plain.subarray(-SHA1_SIZE)) ? fields : undefined;
 }
 
-/** Undefined, or an error, unless the secret belongs to the public key. */
+/** Undefined, or an error, unless the fields are the public key's secret and nothing more. */
 async function importSecret(key: PublicKey, fields: Uint8Array): Promise<KeyObject | undefined> {
-  const { material, algorithm } = key;
   const cursor = new Cursor(fields, "a secret key");
+  const secret = await readSecret(key, cursor);
 
+  return cursor.remaining === 0 ? secret : undefined;
+}
+
+async function readSecret(key: PublicKey, cursor: Cursor): Promise<KeyObject | undefined> {
+  const { material, algorithm } = key;
   if (material.kind === "rsa") return importRsaSecret(material, cursor);
   if (!("curve" in material)) return importDiscreteLogSecret(key, cursor.mpi());
 
@@ -115,6 +120,9 @@ async function importSecret(key: PublicKey, fields: Uint8Array): Promise<KeyObje
 function importRsaSecret(material: PublicMaterial & { kind: "rsa" }, cursor: Cursor): KeyObject | undefined {
   const [n, e] = [toBigInt(material.n), toBigInt(material.e)];
   const [d, p, q] = [toBigInt(cursor.mpi()), toBigInt(cursor.mpi()), toBigInt(cursor.mpi())];
+
+  // The stored inverse is passed over and worked out again, since a wrong one would give the primes away.
+  cursor.mpi();
   if (p * q !== n || (d * e) % (p - 1n) !== 1n || (d * e) % (q - 1n) !== 1n) return undefined;
 
   const numbers = { n, e, d, p, q, dp: d % (p - 1n), dq: d % (q - 1n), qi: modInverse(q, p) };

@@ -28,6 +28,14 @@ export interface Opened {
   failure: string | undefined;
 }
 
+/** What came of checking a signature with its key. */
+export interface Checked {
+  /** Why it is bad, if it is. */
+  fault: string | undefined;
+  /** Whether the data that it signs was encrypted. */
+  encrypted: boolean;
+}
+
 /** What decoding asks of the agent. It may run on another thread, so all that passes is plain data. */
 export type DecodeHost = {
   emit(event: AgentEvent): Promise<void>;
@@ -35,10 +43,7 @@ export type DecodeHost = {
   /** The key to check a signature with; undefined if there is none, or its algorithms are not supported. */
   findIssuer(signature: SignaturePacket): Promise<PublicKey | undefined>;
   /** Weighs a checked signature against its key's standing and the policy. */
-  judge(
-    signature: SignaturePacket | undefined,
-    check: { fault: string | undefined } | undefined,
-  ): Promise<Signature>;
+  judge(signature: SignaturePacket | undefined, checked: Checked | undefined): Promise<Signature>;
   takeKeys(packets: Uint8Array): Promise<void>;
 };
 

@@ -1,5 +1,5 @@
 import { KeywardError } from "../../../proto/errors.js";
-import { checkLimit, LIMITS } from "../../../proto/limits.js";
+import { checkLimit } from "../../../proto/limits.js";
 import type { Section } from "../../../proto/outcomes.js";
 import { type Block, notOpenPgp, readBlocks } from "../armor/blocks.js";
 import { isOnlyFiller } from "../armor/read.js";
@@ -10,98 +10,85 @@ import type { DecodeHost, DecodeIo, DecodeOptions } from "./decode-host.js";
 import { holdsKeys } from "./kind.js";
 import { PacketReader } from "./packet-reader.js";
 import { SectionDecoder } from "./section-decoder.js";
-import { reachVerdict, type Verdict } from "./verdict.js";
+import { isMessage, reachVerdict, type Verdict } from "./verdict.js";
 
-/** Decodes every block of an input. Once it returns, and no sooner, all that it wrote may be released. */
+/**
+ * Decodes every block of an input. Once it returns, and no sooner, all that it wrote may be released.
+ *
+ * `readBlocks` cuts the input into blocks, each of which becomes a section here. A `SectionDecoder` unwraps the
+ * layers of one message and has its signatures judged, and `reachVerdict` sums the sections up.
+ */
 export async function decode(
   input: Chunks,
   options: DecodeOptions,
   host: DecodeHost,
   io: DecodeIo,
 ): Promise<Verdict> {
-  const sections: Section[] = [];
+  const decoder = new InputDecoder(options, host, io);
 
-  async function inSection(
-    armored: boolean,
-    work: (decoder: SectionDecoder, section: Section) => Promise<void>,
-  ): Promise<void> {
-    const index = sections.length;
-    const section = emptySection(sections.at(-1), armored);
-    checkLimit("sections", sections.push(section), "split the input");
+  if (options.signature) await decoder.detached(options.signature, input);
+  else for await (const block of readBlocks(input)) await decoder.block(block);
 
-    await host.emit({ type: "section-start", index });
-    await work(new SectionDecoder(section, options, host, io), section);
-    await host.emit({ type: "section-end", index });
+  const verdict = reachVerdict(decoder.sections, options, decoder.hasSkippedText);
+  for (const warning of verdict.warnings) await host.emit({ type: "warning", ...warning });
+  return verdict;
+}
+
+class InputDecoder {
+  readonly sections: Section[] = [];
+  hasSkippedText = false;
+  readonly #options: DecodeOptions;
+  readonly #host: DecodeHost;
+  readonly #io: DecodeIo;
+
+  constructor(options: DecodeOptions, host: DecodeHost, io: DecodeIo) {
+    this.#options = options;
+    this.#host = host;
+    this.#io = io;
   }
 
-  async function decodeBlock(block: Block): Promise<void> {
-    if (block.kind === "cleartext") {
-      admitMessage();
-      await inSection(true, (decoder) => decoder.cleartext(block.text, block.signatures));
-    } else if (block.kind === "text") {
-      await passOverText(block.text);
-    } else if (await holdsKeys(block.packets)) {
-      await inSection(block.armored, (_, section) => takeKeys(block.packets, section));
-    } else {
-      admitMessage();
-      await inSection(block.armored, (decoder) => decoder.message(block.packets));
-    }
+  async detached(signatureFile: Uint8Array, data: Chunks): Promise<void> {
+    const { signatures, armored } = await readDetachedSignatures(signatureFile);
+    await this.#inSection(armored, (decoder) => decoder.detached(signatures, data));
   }
 
-  function admitMessage(): void {
-    if (options.oneMessage && sections.some(({ kind }) => kind !== "text" && kind !== "keys"))
+  async block(block: Block): Promise<void> {
+    if (block.kind === "text") return this.#text(block.text);
+    if (block.kind === "packets" && (await holdsKeys(block.packets)))
+      return this.#inSection(block.armored, (decoder) => decoder.keys(block.packets));
+
+    if (this.#options.oneMessage && this.sections.some(isMessage))
       throw new KeywardError(
         "UNEXPECTED_DATA",
         "the input holds several messages",
         "give them one at a time",
       );
+
+    return block.kind === "cleartext"
+      ? this.#inSection(true, (decoder) => decoder.cleartext(block.text, block.signatures))
+      : this.#inSection(block.armored, (decoder) => decoder.message(block.packets));
   }
 
-  let hasSkippedText = false;
-  async function passOverText(text: ByteReader): Promise<void> {
-    if (!options.passThrough) {
-      for await (const chunk of text) hasSkippedText ||= !isOnlyFiller(toLatin1(chunk));
+  async #text(text: ByteReader): Promise<void> {
+    if (!this.#options.passThrough) {
+      for await (const chunk of text) this.hasSkippedText ||= !isOnlyFiller(toLatin1(chunk));
       return;
     }
 
     // The line end that closes an END line belongs to that block.
-    if (sections.length > 0) text.skip(/^\r?\n/.exec(toLatin1(await text.peek(2)))?.[0].length ?? 0);
-    if ((await text.peek(1)).length === 0) return;
-
-    await inSection(false, async (decoder) => {
-      await host.emit({ type: "analysis", kind: "text" });
-      await decoder.copy(text);
-    });
+    if (this.sections.length > 0) text.skip(/^\r?\n/.exec(toLatin1(await text.peek(2)))?.[0].length ?? 0);
+    if ((await text.peek(1)).length > 0) await this.#inSection(false, (decoder) => decoder.text(text));
   }
 
-  async function takeKeys(packets: ByteReader, section: Section): Promise<void> {
-    section.kind = "keys";
-    await host.emit({ type: "analysis", kind: "keys" });
-    const keys = await packets.readUpTo(LIMITS.data.value + 1);
+  async #inSection(armored: boolean, work: (decoder: SectionDecoder) => Promise<void>): Promise<void> {
+    const index = this.sections.length;
+    const section = emptySection(this.sections.at(-1), armored);
+    checkLimit("sections", this.sections.push(section), "split the input");
 
-    checkLimit("data", keys.length, "import a large keyring with: keyward key import FILE");
-    await host.takeKeys(keys);
+    await this.#host.emit({ type: "section-start", index });
+    await work(new SectionDecoder(section, this.#options, this.#host, this.#io));
+    await this.#host.emit({ type: "section-end", index });
   }
-
-  if (options.signature) {
-    const { signatures, armored } = await readDetachedSignatures(options.signature);
-    await inSection(armored, (decoder) => decoder.detached(signatures, input));
-  } else {
-    for await (const block of readBlocks(input)) await decodeBlock(block);
-  }
-
-  if (sections.every(({ kind }) => kind === "text")) throw notOpenPgp();
-  if (!options.importKeys && sections.every(({ kind }) => kind === "text" || kind === "keys")) {
-    throw new KeywardError(
-      "UNEXPECTED_DATA",
-      "the input holds keys, not a message",
-      "import them with: keyward key import FILE",
-    );
-  }
-
-  const verdict = reachVerdict(sections, options, hasSkippedText);
-  for (const warning of verdict.warnings) await host.emit({ type: "warning", ...warning });
-  return verdict;
 }
 
 function emptySection(previous: Section | undefined, armored: boolean): Section {

@@ -51,36 +51,47 @@ export function startsEncryptedMessage(tag: number): boolean {
 export async function readEncryptedMessage(
   packets: PacketReader,
 ): Promise<{ envelopes: Envelopes; data: EncryptedData; body: ByteReader }> {
+  const found = await readEnvelopes(packets);
+  const packet = await packets.next();
+  if (!packet) throw truncated("the encrypted data is missing");
+
+  const data = await readEncryptedData(packet.tag, packet.body);
+  const { form } = data;
+
+  // v6 envelopes go with SEIPDv2 and nothing else does. The rest are discarded (RFC 9580 section 10.3.2.1).
+  const isSeipd2 = packet.tag === Tag.protectedData && form.protection === "chunks";
+  const fits = ({ version }: { version: number }): boolean => (version === 6) === isSeipd2;
+  const [keys, passwords] = [found.keys.filter(fits), found.passwords.filter(fits)];
+
+  // An envelope of a newer kind is somebody else's, as long as there is one that can be read.
+  if (keys.length + passwords.length === 0) {
+    if (found.unreadable[0]) throw found.unreadable[0];
+    if (found.keys.length + found.passwords.length > 0)
+      throw corrupt("no session key packet is of the version that the encrypted data needs");
+    if (form.stated === undefined) passwords.push(IMPLIED_ENVELOPE);
+  }
+  return { envelopes: { keys, passwords, form }, data, body: packet.body };
+}
+
+async function readEnvelopes(
+  packets: PacketReader,
+): Promise<Omit<Envelopes, "form"> & { unreadable: Error[] }> {
   const keys: KeyEnvelope[] = [];
   const passwords: PasswordEnvelope[] = [];
   const unreadable: Error[] = [];
 
-  for (
-    let next = await packets.nextSmall(...ENVELOPE_TAGS);
-    next;
-    next = await packets.nextSmall(...ENVELOPE_TAGS)
-  ) {
+  for await (const { tag, body } of packets.runOf(...ENVELOPE_TAGS)) {
     try {
-      if (next.tag === Tag.publicKeyEncryptedSessionKey) keys.push(parseKeyEnvelope(next.body));
-      else passwords.push(parsePasswordEnvelope(next.body));
+      if (tag === Tag.publicKeyEncryptedSessionKey) keys.push(parseKeyEnvelope(body));
+      else passwords.push(parsePasswordEnvelope(body));
     } catch (error) {
-      // An envelope of a newer kind is somebody else's, as long as there is one that can be read.
       if (!hasCode(error, "UNSUPPORTED")) throw error;
       unreadable.push(error);
     }
     checkLimit("recipients", keys.length + unreadable.length);
     checkLimit("passwords", passwords.length);
   }
-
-  const packet = await packets.next();
-  if (!packet) throw truncated("the encrypted data is missing");
-
-  const data = await readEncryptedData(packet.tag, packet.body);
-  if (keys.length + passwords.length === 0) {
-    if (unreadable[0]) throw unreadable[0];
-    if (data.form.stated === undefined) passwords.push(IMPLIED_ENVELOPE);
-  }
-  return { envelopes: { keys, passwords, form: data.form }, data, body: packet.body };
+  return { keys, passwords, unreadable };
 }
 
 async function readEncryptedData(tag: number, body: ByteReader): Promise<EncryptedData> {

@@ -7,22 +7,21 @@ import { ByteReader, type Chunks } from "../bytes/reader.js";
 import { parseCertificate } from "../certificates/certificate.js";
 import { readKeyring } from "../certificates/read.js";
 import { asOf, nameOf } from "../certificates/view.js";
-import { corrupt } from "../failures.js";
+import { tryParse } from "../failures.js";
 import { Tag } from "../packets/framing.js";
 import { readLiteralHeader } from "../packets/literal.js";
 import { parseSignature, type SignaturePacket } from "../packets/signature.js";
 import { decompressed } from "./compression.js";
 import { type Envelopes, readEncryptedMessage, startsEncryptedMessage } from "./encrypted-data.js";
 import { holdsKeys } from "./kind.js";
-import { PacketReader } from "./packet-reader.js";
-import { parseKnownSignature } from "./signature-check.js";
+import { misplaced, PacketReader } from "./packet-reader.js";
 
 /** What one block says of itself, read with no key and believed by nobody. */
 export interface Outline {
   kind: DataKind;
   armored: boolean;
   envelopes: Envelopes | undefined;
-  /** Undefined stands for one of an unknown version. */
+  /** Undefined stands for one that is malformed or of an unknown version. */
   signatures: (SignaturePacket | undefined)[];
   literal: LiteralInfo | null;
   keys: (KeyName & { secret: boolean })[];
@@ -102,7 +101,7 @@ async function walkMessage(
     const small = await packets.nextSmall(Tag.signature, Tag.onePassSignature);
 
     if (small) {
-      if (small.tag === Tag.signature) outline.signatures.push(parseKnownSignature(small.body));
+      if (small.tag === Tag.signature) outline.signatures.push(tryParse(() => parseSignature(small.body)));
     } else if (outline.literal || outline.envelopes) {
       await packets.expectEnd();
     } else if (startsEncryptedMessage(next.tag)) {
@@ -117,7 +116,7 @@ async function walkMessage(
       outline.literal = (await readLiteralHeader(next.body)).info;
       await next.body.drain();
     } else {
-      throw corrupt(`a packet of type ${next.tag} has no place in a message`);
+      throw misplaced(next.tag);
     }
   }
 }

@@ -1,7 +1,12 @@
+import type { KeywardError } from "../../../proto/errors.js";
 import { checkLimit, LIMITS } from "../../../proto/limits.js";
 import type { ByteReader } from "../bytes/reader.js";
 import { corrupt } from "../failures.js";
-import { isIgnorable, nextPacket, type StreamedPacket, Tag } from "../packets/framing.js";
+import { isIgnorable, nextPacket, type Packet, type StreamedPacket, Tag } from "../packets/framing.js";
+
+export function misplaced(tag: number): KeywardError {
+  return corrupt(`a packet of type ${tag} has no place in a message`);
+}
 
 /** The packets of one layer of a message, without those that may be ignored. */
 export class PacketReader {
@@ -36,7 +41,7 @@ export class PacketReader {
   }
 
   /** The next packet's tag and whole body if it has one of these tags; else undefined, and it stays unread. */
-  async nextSmall(...tags: number[]): Promise<{ tag: number; body: Uint8Array } | undefined> {
+  async nextSmall(...tags: number[]): Promise<Packet | undefined> {
     const packet = await this.peek();
     if (!packet || !tags.includes(packet.tag)) return undefined;
 
@@ -48,6 +53,11 @@ export class PacketReader {
     return { tag: packet.tag, body: Uint8Array.prototype.slice.call(body) };
   }
 
+  /** The same, for as long as such packets follow each other. */
+  async *runOf(...tags: number[]): AsyncGenerator<Packet> {
+    for (let next = await this.nextSmall(...tags); next; next = await this.nextSmall(...tags)) yield next;
+  }
+
   async expectEnd(): Promise<void> {
     const extra = await this.peek();
     if (extra) throw corrupt(`a packet of type ${extra.tag} follows where the message should end`);
@@ -57,9 +67,7 @@ export class PacketReader {
   async onlySignatures(): Promise<Uint8Array[]> {
     const bodies: Uint8Array[] = [];
 
-    for (let next = await this.nextSmall(Tag.signature); next; next = await this.nextSmall(Tag.signature)) {
-      checkLimit("signatures", bodies.push(next.body));
-    }
+    for await (const { body } of this.runOf(Tag.signature)) checkLimit("signatures", bodies.push(body));
     if (bodies.length === 0 || (await this.peek())) {
       throw corrupt("the signature holds something other than signature packets, or none");
     }

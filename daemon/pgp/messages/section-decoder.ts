@@ -1,20 +1,19 @@
 import { errorFromWire, KeywardError } from "../../../proto/errors.js";
 import type { AgentEvent } from "../../../proto/events.js";
-import { checkLimit } from "../../../proto/limits.js";
+import { checkLimit, LIMITS } from "../../../proto/limits.js";
 import type { DataKind, Section } from "../../../proto/outcomes.js";
 import { LINE_ENDS, rewritten } from "../bytes/lines.js";
 import { concat, fromLatin1 } from "../bytes/octets.js";
 import { ByteReader, type Chunks } from "../bytes/reader.js";
-import { corrupt, IntegrityFailure, truncated } from "../failures.js";
-import { Tag } from "../packets/framing.js";
+import { IntegrityFailure, truncated } from "../failures.js";
+import { type StreamedPacket, Tag } from "../packets/framing.js";
 import { readLiteralHeader } from "../packets/literal.js";
-import { parseOnePassSignature, type SignaturePacket } from "../packets/signature.js";
-import { admitUnprotectedData } from "../policy.js";
+import { admitUnprotectedData, cipherWeakness } from "../policy.js";
 import { decompressed } from "./compression.js";
 import type { DecodeHost, DecodeIo, DecodeOptions } from "./decode-host.js";
 import { readEncryptedMessage, startsEncryptedMessage } from "./encrypted-data.js";
-import { PacketReader } from "./packet-reader.js";
-import { parseKnownSignature, SignatureCheck } from "./signature-check.js";
+import { misplaced, PacketReader } from "./packet-reader.js";
+import { SignatureChecks } from "./signature-checks.js";
 
 /** Where in a message a layer lies. */
 interface Layer {
@@ -23,12 +22,6 @@ interface Layer {
   unchecked: ByteReader | undefined;
   /** An AEAD layer around it has vouched for every byte read so far. */
   authentic: boolean;
-}
-
-/** A signature, and the hash that is being kept for it. A one-pass signature's packet comes after the data. */
-interface Pending {
-  check: SignatureCheck;
-  signature: SignaturePacket | undefined;
 }
 
 const OUTERMOST: Layer = { depth: 0, unchecked: undefined, authentic: false };
@@ -43,7 +36,7 @@ export class SectionDecoder {
   readonly #options: DecodeOptions;
   readonly #host: DecodeHost;
   readonly #io: DecodeIo;
-  readonly #pending: Pending[] = [];
+  readonly #checks = new SignatureChecks();
   /** Events that tell of plaintext, kept back until its integrity is known. */
   readonly #withheld: AgentEvent[] = [];
   #literalHeader: Uint8Array = DETACHED_HEADER;
@@ -62,7 +55,7 @@ export class SectionDecoder {
   }
 
   async detached(signatures: Uint8Array[], data: Chunks): Promise<void> {
-    for (const body of signatures) this.#expect(body);
+    for (const body of signatures) this.#checks.expect(body);
 
     await this.#hashSignedData(async () => data);
     await this.#conclude();
@@ -72,20 +65,30 @@ export class SectionDecoder {
   async cleartext(text: Chunks, signatures: ByteReader): Promise<void> {
     await this.#analysed("cleartext");
     const spooled = await this.#spooled(text);
-    for (const body of await new PacketReader(signatures).onlySignatures()) this.#expect(body);
+    for (const body of await new PacketReader(signatures).onlySignatures()) this.#checks.expect(body);
 
     const lineEnds = LINE_ENDS[this.#options.lineEnds === "crlf" ? "crlf" : "lf"];
-    for await (const chunk of rewritten(spooled, LINE_ENDS.crlf)) {
-      this.#hash(chunk);
-      await this.copy(rewritten([chunk], lineEnds));
-    }
-    if (this.#section.length > 0) await this.copy(rewritten([fromLatin1("\n")], lineEnds));
+    await this.#copy(rewritten(this.#checks.hashed(rewritten(spooled, LINE_ENDS.crlf)), lineEnds));
+    if (this.#section.length > 0) await this.#copy(rewritten([fromLatin1("\n")], lineEnds));
 
     this.#literalHeader = CLEARTEXT_HEADER;
     await this.#conclude();
   }
 
-  async copy(data: Chunks, authentic = false): Promise<void> {
+  async keys(packets: ByteReader): Promise<void> {
+    await this.#analysed("keys");
+    const keys = await packets.readUpTo(LIMITS.data.value + 1);
+
+    checkLimit("data", keys.length, "import a large keyring with: keyward key import FILE");
+    await this.#host.takeKeys(keys);
+  }
+
+  async text(text: Chunks): Promise<void> {
+    await this.#analysed("text");
+    await this.#copy(text);
+  }
+
+  async #copy(data: Chunks, authentic = false): Promise<void> {
     for await (const chunk of data) {
       this.#section.length += chunk.length;
       await this.#io.write(chunk, authentic);
@@ -96,56 +99,47 @@ export class SectionDecoder {
   async #layer(bytes: ByteReader, layer: Layer): Promise<void> {
     checkLimit("packetDepth", layer.depth);
     const packets = new PacketReader(bytes);
-    const announced = await this.#readLeadingSignatures(packets);
-    const next = await packets.peek();
+    const closers: ((signature: Uint8Array) => void)[] = [];
 
+    for await (const { tag, body } of packets.runOf(Tag.signature, Tag.onePassSignature)) {
+      if (tag === Tag.signature) this.#checks.expect(body);
+      else closers.unshift(this.#checks.announce(body));
+    }
+
+    const isSigned = this.#checks.all.length > 0;
+    const next = await packets.peek();
     if (!next) {
-      const isDetached = layer.depth === 0 && announced.length === 0 && this.#pending.length > 0;
+      const isDetached = isSigned && layer.depth === 0 && closers.length === 0;
       if (!isDetached) throw truncated("the message has no data");
       return this.#hashSignedData(() => this.#io.signedData());
     }
 
-    if (this.#pending.length > 0) await this.#analysed("signed");
-    if (startsEncryptedMessage(next.tag)) {
-      await this.#encrypted(packets, layer);
-    } else if (next.tag === Tag.compressed) {
-      await packets.next();
-      await this.#layer(new ByteReader(decompressed(next.body, this.#io.pause)), {
-        ...layer,
-        depth: layer.depth + 1,
-      });
-    } else if (next.tag === Tag.literal) {
-      await packets.next();
-      await this.#literal(next.body, layer);
-    } else {
-      throw corrupt(`a packet of type ${next.tag} has no place in a message`);
-    }
+    if (isSigned) await this.#analysed("signed");
+    await this.#content(packets, next, layer);
 
-    for (const pending of announced.reverse()) {
+    for (const close of closers) {
       const closing = await packets.nextSmall(Tag.signature);
       if (!closing) {
         await packets.expectEnd();
         throw truncated("a signature that the message announces is missing");
       }
-      pending.signature = parseKnownSignature(closing.body);
+      close(closing.body);
     }
     await packets.expectEnd();
   }
 
-  /** Returns those that are one-pass, whose signature packets are still to come. */
-  async #readLeadingSignatures(packets: PacketReader): Promise<Pending[]> {
-    const announced: Pending[] = [];
+  /** What lies between a layer's signatures: the data itself, or another layer. */
+  async #content(packets: PacketReader, { tag, body }: StreamedPacket, layer: Layer): Promise<void> {
+    if (startsEncryptedMessage(tag)) return this.#encrypted(packets, layer);
 
-    for (;;) {
-      const packet = await packets.nextSmall(Tag.signature, Tag.onePassSignature);
-      if (!packet) return announced;
+    await packets.next();
+    if (tag === Tag.literal) return this.#literal(body, layer);
+    if (tag !== Tag.compressed) throw misplaced(tag);
 
-      if (packet.tag === Tag.signature) this.#expect(packet.body);
-      else
-        announced.push(
-          this.#add({ check: new SignatureCheck(parseOnePassSignature(packet.body)), signature: undefined }),
-        );
-    }
+    return this.#layer(new ByteReader(decompressed(body, this.#io.pause)), {
+      ...layer,
+      depth: layer.depth + 1,
+    });
   }
 
   async #encrypted(packets: PacketReader, layer: Layer): Promise<void> {
@@ -181,6 +175,9 @@ export class SectionDecoder {
     };
     this.#withheld.push({ type: "cipher", cipher: key.cipher.name, mode });
 
+    const weakness = protection !== "none" && cipherWeakness(key.cipher);
+    if (weakness) this.#withheld.push({ type: "warning", code: "legacy", message: weakness });
+
     try {
       await this.#layer(plaintext, inner).catch(async (error: unknown) => {
         // How unchecked plaintext fails to parse would tell an attacker about it. The check's verdict comes first.
@@ -202,49 +199,30 @@ export class SectionDecoder {
     if (authentic) await this.#releaseEvents();
 
     const { lineEnds } = this.#options;
-    const mayConvert = info.text && lineEnds !== "stored" && this.#pending.every(({ check }) => check.isText);
-    const data = this.#hashed(body);
-    await this.copy(mayConvert ? rewritten(data, LINE_ENDS[lineEnds]) : data, authentic);
+    const mayConvert = info.text && lineEnds !== "stored" && this.#checks.all.every(({ isText }) => isText);
+    const data = this.#checks.hashed(body);
+    await this.#copy(mayConvert ? rewritten(data, LINE_ENDS[lineEnds]) : data, authentic);
   }
 
   async #hashSignedData(fetch: () => Promise<Chunks>): Promise<void> {
     await this.#analysed("signature");
-    const data = this.#hashed(await fetch());
+    const data = this.#checks.hashed(await fetch());
 
-    await (this.#options.copySignedData ? this.copy(data) : new ByteReader(data).drain());
+    await (this.#options.copySignedData ? this.#copy(data) : new ByteReader(data).drain());
   }
 
   async #conclude(): Promise<void> {
+    const { signatures, encrypted } = this.#section;
     await this.#releaseEvents();
 
-    for (const { check, signature } of this.#pending) {
-      if (this.#section.signatures.length > 0) await this.#io.pause();
+    for (const check of this.#checks.all) {
+      if (signatures.length > 0) await this.#io.pause();
 
+      const { signature } = check;
       const key = signature && (await this.#host.findIssuer(signature));
-      const outcome = key && { fault: check.findFault(signature, key, this.#literalHeader) };
+      const checked = key && { fault: check.findFault(signature, key, this.#literalHeader), encrypted };
 
-      this.#section.signatures.push(await this.#host.judge(signature, outcome));
-    }
-  }
-
-  #expect(body: Uint8Array): void {
-    const signature = parseKnownSignature(body);
-    this.#add({ check: new SignatureCheck(signature), signature });
-  }
-
-  #add(pending: Pending): Pending {
-    checkLimit("signatures", this.#pending.push(pending));
-    return pending;
-  }
-
-  #hash(chunk: Uint8Array): void {
-    for (const { check } of this.#pending) check.update(chunk);
-  }
-
-  async *#hashed(data: Chunks): AsyncGenerator<Uint8Array> {
-    for await (const chunk of data) {
-      this.#hash(chunk);
-      yield chunk;
+      signatures.push(await this.#host.judge(signature, checked));
     }
   }
 

@@ -1,6 +1,7 @@
 import { KeywardError } from "../../../proto/errors.js";
 import type { Section, Signature, Warning } from "../../../proto/outcomes.js";
 import { keyLabel } from "../../../proto/text.js";
+import { notOpenPgp } from "../armor/blocks.js";
 import { ALLOW_LEGACY } from "../policy.js";
 import type { DecodeOptions } from "./decode-host.js";
 
@@ -11,11 +12,23 @@ export interface Verdict {
   warnings: Warning[];
 }
 
+export function isMessage({ kind }: Section): boolean {
+  return kind !== "text" && kind !== "keys";
+}
+
 /**
  * Sums up the sections for a caller who looks no deeper, and throws if the output must not be released.
  * Anyone can join one text to another, so the summary claims only what holds for all of the output.
  */
 export function reachVerdict(sections: Section[], options: DecodeOptions, hasSkippedText: boolean): Verdict {
+  if (sections.every(({ kind }) => kind === "text")) throw notOpenPgp();
+  if (!options.importKeys && !sections.some(isMessage))
+    throw new KeywardError(
+      "UNEXPECTED_DATA",
+      "the input holds keys, not a message",
+      "import them with: keyward key import FILE",
+    );
+
   const content = sections.filter(({ kind }) => kind !== "keys");
   const all = content.flatMap(({ signatures }) => signatures);
 

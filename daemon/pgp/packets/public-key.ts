@@ -31,6 +31,7 @@ export interface PublicKey {
 /** Past this, arithmetic on a key would let one certificate stall the agent. It is OpenSSL's own bound. */
 const MOST_BITS = 16_384;
 const NATIVE_POINT_PREFIX = 0x40;
+const LEGACY_CURVE_IN_V6: PublicMaterial = { kind: "unknown", name: "a v6 key on a legacy curve" };
 
 export function parsePublicKey(body: Uint8Array): PublicKey {
   const cursor = new Cursor(body, "a key packet");
@@ -48,10 +49,8 @@ export function readPublicKey(cursor: Cursor): PublicKey {
   const created = cursor.uint(4);
   const lifetime = version < 4 ? cursor.uint(2) * 86_400 : 0;
   const algorithm = cursor.octet();
-  const material = readMaterial(
-    algorithm,
-    version < 5 ? cursor : new Cursor(cursor.counted(4), "a key packet"),
-  );
+  const found = readMaterial(algorithm, version < 5 ? cursor : new Cursor(cursor.counted(4), "a key packet"));
+  const material = version === 6 && isLegacyCurve(algorithm, found) ? LEGACY_CURVE_IN_V6 : found;
   const body = cursor.since(0);
 
   const identity = version < 4 ? identifyV3Key(material) : identify(version, body);
@@ -59,6 +58,13 @@ export function readPublicKey(cursor: Cursor): PublicKey {
 
   if (keyBits(key) > MOST_BITS) throw unsupported(`a key of more than ${MOST_BITS} bits`);
   return key;
+}
+
+/** Ed25519Legacy and Curve25519Legacy, which v6 must not use (RFC 9580 section 9.2). */
+function isLegacyCurve(algorithm: number, material: PublicMaterial): boolean {
+  return (
+    algorithm === Algorithm.eddsaLegacy || (material.kind === "ecdh" && material.curve.form === "montgomery")
+  );
 }
 
 /** RFC 9580 section 5.5.4. */

@@ -43,6 +43,11 @@ export function readS2k(cursor: Cursor): S2k {
   }
 }
 
+/** MD5, SHA-1 and RIPEMD-160, the hashes that v6 has no salt for, must not key a v6 packet (RFC 9580 section 9.5). */
+export function suitsV6(s2k: S2k): boolean {
+  return s2k.kind === "argon2" || s2k.hash.saltSize > 0;
+}
+
 function decodeCount(coded: number): number {
   return (16 + (coded & 15)) << ((coded >> 4) + 6);
 }

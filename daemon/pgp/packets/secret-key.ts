@@ -1,9 +1,9 @@
 import { type AeadMode, aeadModeById, type Cipher, cipherById, HASHES } from "../algorithms.js";
 import { Cursor } from "../bytes/cursor.js";
-import { unsupported } from "../failures.js";
+import { corrupt, unsupported } from "../failures.js";
 import { type Packet, Tag } from "./framing.js";
 import { type PublicKey, readPublicKey } from "./public-key.js";
-import { readS2k, type S2k, S2kType, simpleS2k } from "./s2k.js";
+import { readS2k, type S2k, S2kType, simpleS2k, suitsV6 } from "./s2k.js";
 
 /** RFC 9580 section 3.7.2.1. Any other value names a cipher, keyed by the passphrase's MD5. */
 export const S2kUsage = { none: 0, aead: 253, sha1: 254, checksum: 255 } as const;
@@ -37,9 +37,17 @@ export function parseSecretKey({ tag, body }: Packet): SecretKey {
   if (key.material.kind === "unknown" && cursor.remaining === 0) throw unsupported(key.material.name);
 
   const protection = readProtection(cursor, key.version);
+  if (typeof protection === "object" && !isAllowed(protection, key.version))
+    throw corrupt(`a v${key.version} secret key is protected in a way that RFC 9580 forbids`);
   if (key.version === 5 && protection !== "stub") cursor.uint(4);
 
   return { tag, key, protection, data: cursor.rest() };
+}
+
+/** RFC 9580 section 3.7.2.1. */
+function isAllowed({ s2k, check }: Encryption, version: number): boolean {
+  if (s2k.kind === "argon2") return typeof check === "object";
+  return version !== 6 || (check !== "checksum" && suitsV6(s2k));
 }
 
 function readProtection(cursor: Cursor, version: number): SecretKey["protection"] {

@@ -3,7 +3,7 @@ import { Cursor } from "../bytes/cursor.js";
 import { concat, EMPTY, fromHex, toHex } from "../bytes/octets.js";
 import { unsupported } from "../failures.js";
 import { keyIdOf, type PublicKey } from "./public-key.js";
-import { readS2k, type S2k } from "./s2k.js";
+import { readS2k, type S2k, suitsV6 } from "./s2k.js";
 import type { Issuer } from "./signature.js";
 
 export interface SessionKey {
@@ -72,6 +72,7 @@ export function parsePasswordEnvelope(body: Uint8Array): PasswordEnvelope {
   const cipher = cipherById(cursor.octet());
   const mode = version > 4 ? aeadModeById(cursor.octet()) : undefined;
   const s2k = readS2k(version === 6 ? new Cursor(cursor.counted(1), "a session key packet") : cursor);
+  if (version === 6 && !suitsV6(s2k)) throw unsupported("a v6 password packet with a broken hash");
 
   return { version, cipher, mode, s2k, iv: cursor.bytes(mode?.nonceSize ?? 0), encrypted: cursor.rest() };
 }

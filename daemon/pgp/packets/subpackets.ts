@@ -1,6 +1,6 @@
 import type { Notation } from "../../../proto/outcomes.js";
 import { Cursor } from "../bytes/cursor.js";
-import { concat, toText } from "../bytes/octets.js";
+import { concat, toHex, toText } from "../bytes/octets.js";
 import { writeLength } from "./framing.js";
 
 /** RFC 9580 section 5.2.3.7: the subpackets that keyward understands, or that are safe to pass over. */
@@ -29,6 +29,7 @@ export const SubpacketType = {
   features: 30,
   embeddedSignature: 32,
   issuerFingerprint: 33,
+  intendedRecipient: 35,
   preferredAeadSuites: 39,
 } as const;
 
@@ -93,7 +94,19 @@ export function readPolicies(subpackets: Subpacket[]): string[] {
   return subpackets.filter(({ type }) => type === SubpacketType.policyUri).map(({ body }) => toText(body));
 }
 
+/** The fingerprints of those whom the signer encrypted the data to (RFC 9580 section 5.2.3.36). */
+export function readIntendedRecipients(hashed: Subpacket[]): string[] {
+  return hashed
+    .filter(({ type }) => type === SubpacketType.intendedRecipient)
+    .map(({ body }) => toHex(body.subarray(1)));
+}
+
+/** A pattern must end in a zero octet (RFC 9580 section 5.2.3.22). */
+function isUnderstood({ type, body }: Subpacket): boolean {
+  return type === SubpacketType.regularExpression ? body.at(-1) === 0 : UNDERSTOOD.has(type);
+}
+
 /** A critical subpacket that is not understood voids its signature. No notation is understood. */
 export function findUnknownCritical(hashed: Subpacket[]): Subpacket | undefined {
-  return hashed.find(({ type, critical }) => critical && !UNDERSTOOD.has(type));
+  return hashed.find((subpacket) => subpacket.critical && !isUnderstood(subpacket));
 }

@@ -1,11 +1,14 @@
-import { hasCode } from "../../../proto/errors.js";
+import { checkLimit } from "../../../proto/limits.js";
 import { findHash } from "../algorithms.js";
 import { LINE_ENDS, Rewriter } from "../bytes/lines.js";
 import { equal } from "../bytes/octets.js";
+import type { Chunks } from "../bytes/reader.js";
 import { versionsAgree } from "../certificates/self-signatures.js";
 import { Verifier } from "../crypto/signing.js";
+import { tryParse } from "../failures.js";
 import type { PublicKey } from "../packets/public-key.js";
 import {
+  parseOnePassSignature,
   parseSignature,
   type SignatureHeader,
   type SignaturePacket,
@@ -14,18 +17,46 @@ import {
 } from "../packets/signature.js";
 import { findUnknownCritical } from "../packets/subpackets.js";
 
-/** Undefined for a version that is not known, which is reported and not fatal (RFC 9580 section 5.2.5). */
-export function parseKnownSignature(body: Uint8Array): SignaturePacket | undefined {
-  try {
-    return parseSignature(body);
-  } catch (error) {
-    if (hasCode(error, "UNSUPPORTED")) return undefined;
-    throw error;
+/**
+ * The signatures over one section's data, in the order in which they came. One that is malformed or of an unknown
+ * version is reported and is not fatal (RFC 9580 section 5.2.5).
+ */
+export class SignatureChecks {
+  readonly all: SignatureCheck[] = [];
+
+  /** For a signature packet that comes before its data. */
+  expect(body: Uint8Array): void {
+    const signature = tryParse(() => parseSignature(body));
+    this.#add(signature).signature = signature;
+  }
+
+  /** For a one-pass packet. Gives the function to call with its signature packet, which follows the data. */
+  announce(onePass: Uint8Array): (body: Uint8Array) => void {
+    const check = this.#add(tryParse(() => parseOnePassSignature(onePass)));
+
+    return (body) => {
+      check.signature = tryParse(() => parseSignature(body));
+    };
+  }
+
+  async *hashed(data: Chunks): AsyncGenerator<Uint8Array> {
+    for await (const chunk of data) {
+      for (const check of this.all) check.update(chunk);
+      yield chunk;
+    }
+  }
+
+  #add(header: SignatureHeader | undefined): SignatureCheck {
+    const check = new SignatureCheck(header);
+
+    checkLimit("signatures", this.all.push(check));
+    return check;
   }
 }
 
 /** Hashes data as it passes, for one signature that has been announced. */
-export class SignatureCheck {
+class SignatureCheck {
+  signature: SignaturePacket | undefined;
   readonly #header: SignatureHeader | undefined;
   readonly #verifier: Verifier | undefined;
   readonly #canonical: Rewriter | undefined;
@@ -50,11 +81,8 @@ export class SignatureCheck {
 
   /** Why the signature is bad, or undefined if `key` did make it over the data. */
   findFault(signature: SignaturePacket, key: PublicKey, literalHeader: Uint8Array): string | undefined {
-    const header = this.#header;
-    const isAsAnnounced =
-      header?.type === signature.type && header.hash === signature.hash && equal(header.salt, signature.salt);
-
-    if (!this.#verifier || !isAsAnnounced) return "it is not the signature that the message announced";
+    if (!this.#verifier || !this.#announces(signature))
+      return "it is not the signature that the message announced";
     if (signature.type > SignatureType.text) return "it is not a signature over data";
     if (!versionsAgree(signature, key)) return "its version or salt does not suit its key";
 
@@ -66,5 +94,12 @@ export class SignatureCheck {
     return (
       critical && `it has a critical subpacket or notation that is not understood (type ${critical.type})`
     );
+  }
+
+  #announces({ version, type, hash, salt }: SignaturePacket): boolean {
+    const header = this.#header;
+    if (!header || (header.version === 6) !== (version === 6)) return false;
+
+    return header.type === type && header.hash === hash && equal(header.salt, salt);
   }
 }
