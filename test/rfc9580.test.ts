@@ -117,6 +117,20 @@ describe("a certificate", () => {
     expect(await codeOf(modeFor(owner))).toBe("KEY_UNUSABLE");
   });
 
+  test("is revoked by a bare revocation from the revoker that it names, and from no other key (5.2.3.23)", async () => {
+    const [owner, bystander, revoker] = [new Forger(), new Forger(), new Forger()];
+    await add(owner.certificate(subpacket(12, 0x80, 27, revoker.id)), revoker.certificate());
+    await add(bystander.certificate(subpacket(100, revoker.id)));
+
+    expect(await codeOf(add(signer.onKey(0x20, [], owner)))).toBe("CORRUPT_DATA");
+    expect(await codeOf(add(revoker.onKey(0x20, [], bystander)))).toBe("CORRUPT_DATA");
+    await add(revoker.onKey(0x20, [], owner));
+    expect([await listed(owner), await listed(revoker)]).toMatchObject([
+      { revoked: true },
+      { revoked: false },
+    ]);
+  });
+
   test("of v6 lasts no longer than its direct key signature (5.2.3.10)", async () => {
     const owner = new Forger(6);
     await add(owner.certificate(subpacket(3, uint(60, 4))));

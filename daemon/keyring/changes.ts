@@ -1,21 +1,15 @@
 import { errorFromWire, hasCode, KeywardError } from "../../proto/errors.js";
 import type { EventOf } from "../../proto/events.js";
 import type { OwnerTrust } from "../../proto/keys.js";
-import { grouped } from "../../proto/text.js";
 import { ByteReader } from "../pgp/bytes/reader.js";
 import { parseCertificate } from "../pgp/certificates/certificate.js";
 import { type Incoming, type IncomingCertificate, readKeyring } from "../pgp/certificates/read.js";
-import { verifies } from "../pgp/certificates/self-signatures.js";
-import { corrupt } from "../pgp/failures.js";
-import { Tag } from "../pgp/packets/framing.js";
-import { parseSignature } from "../pgp/packets/signature.js";
 import type { CertificateRecord } from "../store/certificates.js";
 import type { RingStore } from "../store/ring-store.js";
 import { type Imported, type MergeOptions, mergeCertificate, recordOf } from "./merge.js";
-import { findDesignatedRevocations, revocationOf } from "./revokers.js";
+import { findDesignatedRevocations, placeRevocation } from "./revocations.js";
 import { type Rewriting, rewriteCertificate } from "./rewrite.js";
 import type { Ring } from "./ring.js";
-import { idFilter } from "./specs.js";
 
 type Announce = (change: Pick<EventOf<"keyring">, "change" | "fingerprint">) => void;
 
@@ -57,7 +51,8 @@ export class Changes {
 
         try {
           if (item.kind === "skipped") throw errorFromWire(item.error);
-          const incoming = item.kind === "revocation" ? this.#asUpdate(item.signature, options.now) : item;
+          const incoming =
+            item.kind === "revocation" ? placeRevocation(this.#ring, item.signature, options.now) : item;
           const { imported, record } = await mergeCertificate(this.#store, incoming, options);
 
           if (record) unsaved.set(imported.fingerprint, { record, status: imported.status });
@@ -161,24 +156,5 @@ export class Changes {
       recordOf(this.#store, { certificate: parseCertificate(verified), packets, verified, secrets: [] }),
     ]);
     this.#ring.invalidate(fingerprint);
-  }
-
-  /** A bare revocation, as an update to the certificate that it revokes. */
-  #asUpdate(signature: Uint8Array, now: number): IncomingCertificate {
-    const { keyId = "" } = parseSignature(signature).issuer;
-    const candidates = this.#ring.find(idFilter(keyId), now, 16);
-
-    for (const { certificate } of candidates) {
-      const { key } = certificate.primary;
-      if (verifies(parseSignature(signature), key, key, { tag: Tag.publicKey, body: key.body }))
-        return revocationOf(key, signature);
-    }
-
-    if (candidates.length > 0) throw corrupt(`the revocation is not a valid one of key ${grouped(keyId)}`);
-    throw new KeywardError(
-      "KEY_NOT_FOUND",
-      `this revokes key ${grouped(keyId)}, which is not in the keyring`,
-      "import that key first",
-    );
   }
 }

@@ -141,6 +141,13 @@ export class CertificateTable {
     );
   }
 
+  /** The certificates whose self-signed packets hold these bytes. No index serves it. */
+  mentioning(bytes: Uint8Array): string[] {
+    return this.#database
+      .all<{ fingerprint: string }>("SELECT fingerprint FROM certificates WHERE instr(verified, ?)", bytes)
+      .map(({ fingerprint }) => fingerprint);
+  }
+
   hasKeyId(keyId: string): boolean {
     return this.#database.get("SELECT 1 FROM certificates WHERE key_id = ?", keyId) !== undefined;
   }

@@ -1,8 +1,10 @@
-import { closeSync, fsyncSync, openSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from "@photostructure/sqlite";
 import { KeywardError } from "../../proto/errors.js";
+import { MiB } from "../../proto/limits.js";
 import { printable } from "../../proto/text.js";
+import { syncPath } from "./folders.js";
 import { MIGRATIONS } from "./migrations.js";
 
 export type SqlValue = string | number | Uint8Array | null;
@@ -10,6 +12,14 @@ export type SqlValue = string | number | Uint8Array | null;
 export const DATABASE_FILE = "keyward.db";
 const LOCK_FILE = "agent.lock";
 const MOST_STATEMENTS = 200;
+
+/**
+ * On macOS only `fullfsync` reaches the disk. Without a size limit the log stays as large as the largest import.
+ * Temporary tables would otherwise spill out of the home, even those of a keyring in memory.
+ */
+const PRAGMAS = `
+  PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+  PRAGMA journal_size_limit = ${8 * MiB}; PRAGMA temp_store = MEMORY; PRAGMA foreign_keys = ON`;
 
 /** SQLite's fixed words for its result codes. The driver does not always pass on the code itself. */
 const FAILURES = {
@@ -25,9 +35,12 @@ function failureOf(error: unknown): string | undefined {
   return Object.entries(FAILURES).find(([, words]) => words.test(message))?.[0];
 }
 
-/** SQLite gives its side files the mode of the main one, so that is made first. */
+/**
+ * SQLite gives its side files the mode of the main one, so that is made first. One that is there is not touched:
+ * closing any descriptor of a file ends all of this process's locks on it.
+ */
 function openPrivately(path: string): DatabaseSyncInstance {
-  closeSync(openSync(path, "a", 0o600));
+  if (!existsSync(path)) writeFileSync(path, "", { flag: "a", mode: 0o600 });
   return new DatabaseSync(path);
 }
 
@@ -82,7 +95,7 @@ export class Database {
       );
     }
 
-    this.#exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON");
+    this.#exec(PRAGMAS);
     for (const [index, migration] of MIGRATIONS.entries()) {
       if (index >= format)
         this.transaction(() => this.#exec(`${migration}; PRAGMA user_version = ${index + 1}`));
@@ -131,10 +144,7 @@ export class Database {
   /** Writes a copy, which is on disk when this returns. */
   saveAs(path: string): void {
     this.run("VACUUM INTO ?", path);
-
-    const file = openSync(path, "r");
-    fsyncSync(file);
-    closeSync(file);
+    syncPath(path);
   }
 
   /** Leaves everything in the one file, so that a stopped agent's home can be copied without its side files. */
@@ -183,6 +193,12 @@ function explain(error: unknown, path: string): unknown {
   const file = printable(path);
 
   switch (failureOf(error)) {
+    case "busy":
+      return new KeywardError(
+        "IO_ERROR",
+        `another program has locked ${file}`,
+        "close it there, and try again",
+      );
     case "full":
       return new KeywardError(
         "DISK_FULL",

@@ -1,7 +1,8 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { open, rename, rm } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { fileError, systemCode } from "../../proto/node/file-errors.js";
+import { makeFolder } from "./folders.js";
 
 const UNFINISHED = ".new";
 
@@ -20,7 +21,7 @@ export class KeyFolder {
     this.#folder = folder;
     this.#extension = extension;
 
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    makeFolder(folder);
     for (const name of readdirSync(folder)) {
       if (name.endsWith(UNFINISHED)) rmSync(join(folder, name));
     }

@@ -1,7 +1,8 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fileError } from "../../proto/node/file-errors.js";
 import { keyringName } from "../../proto/values.js";
+import { makeFolder, syncPath } from "./folders.js";
 import { openRingStore, type RingStore } from "./ring-store.js";
 
 /** No keyring's name starts with a dot. */
@@ -33,7 +34,7 @@ export class NamedRings {
     const folder = this.folderOf(name);
 
     try {
-      mkdirSync(folder, { recursive: true, mode: 0o700 });
+      makeFolder(folder);
       return openRingStore(folder);
     } catch (error) {
       throw fileError(error, "write", folder);
@@ -44,6 +45,7 @@ export class NamedRings {
   remove(name: string): void {
     try {
       renameSync(join(this.#folder, name), join(this.#folder, BEING_DELETED));
+      syncPath(this.#folder);
       rmSync(join(this.#folder, BEING_DELETED), { recursive: true });
     } catch (error) {
       throw fileError(error, "write", join(this.#folder, name));

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { DatabaseSync, type DatabaseSyncInstance } from "@photostructure/sqlite";
 import type { OwnerTrust } from "../../proto/keys.js";
 import { DATABASE_FILE, type Database, type SqlValue } from "./database.js";
+import { syncPath } from "./folders.js";
 
 type Row = Record<string, SqlValue>;
 
@@ -77,6 +78,7 @@ export class Wreck {
     for (const suffix of SIDE_FILES.toReversed())
       if (existsSync(path + suffix)) renameSync(path + suffix, kept + suffix);
     renameSync(fresh, path);
+    syncPath(this.#folder);
     return kept;
   }
 

@@ -1,16 +1,27 @@
+import { KeywardError } from "../../proto/errors.js";
 import type { KeyName } from "../../proto/keys.js";
-import { equal } from "../pgp/bytes/octets.js";
+import { grouped } from "../../proto/text.js";
+import { equal, fromHex } from "../pgp/bytes/octets.js";
 import { writeBundle } from "../pgp/certificates/bundle.js";
 import { type Certificate, revokersOf } from "../pgp/certificates/certificate.js";
 import type { IncomingCertificate } from "../pgp/certificates/read.js";
 import { verifies } from "../pgp/certificates/self-signatures.js";
+import { corrupt } from "../pgp/failures.js";
 import { Tag } from "../pgp/packets/framing.js";
 import type { PublicKey } from "../pgp/packets/public-key.js";
-import { parseSignature } from "../pgp/packets/signature.js";
+import { parseSignature, type SignaturePacket } from "../pgp/packets/signature.js";
 import type { Ring } from "./ring.js";
+import { idFilter } from "./specs.js";
+
+/** Several keys may have one key ID, and anyone can make more. */
+const MOST_ISSUERS = 16;
+
+function revokes(signature: SignaturePacket, signer: PublicKey, key: PublicKey): boolean {
+  return verifies(signature, signer, key, { tag: Tag.publicKey, body: key.body });
+}
 
 /** An update that adds a revocation, which the caller has checked, to a certificate's verified packets. */
-export function revocationOf(key: PublicKey, signature: Uint8Array): IncomingCertificate {
+function revocationOf(key: PublicKey, signature: Uint8Array): IncomingCertificate {
   const packets = writeBundle([{ tag: Tag.publicKey, body: key.body, signatures: [signature] }]);
   return {
     kind: "certificate",
@@ -20,6 +31,40 @@ export function revocationOf(key: PublicKey, signature: Uint8Array): IncomingCer
     secrets: [],
     notes: [],
   };
+}
+
+/** A revocation that came without its key, as an update to its issuer or to a key that has named that as its revoker. */
+export function placeRevocation(ring: Ring, packet: Uint8Array, now: number): IncomingCertificate {
+  const signature = parseSignature(packet);
+  const { keyId = "" } = signature.issuer;
+  const issuers = ring
+    .find(idFilter(keyId), now, MOST_ISSUERS)
+    .map(({ certificate }) => certificate.primary.key);
+
+  for (const issuer of issuers) {
+    for (const key of revocableBy(ring, issuer))
+      if (revokes(signature, issuer, key)) return revocationOf(key, packet);
+  }
+
+  if (issuers.length > 0)
+    throw corrupt(
+      `the revocation is not a valid one of key ${grouped(keyId)}, or of a key here that it may revoke`,
+    );
+  throw new KeywardError(
+    "KEY_NOT_FOUND",
+    `the revocation was made by key ${grouped(keyId)}, which is not in the keyring`,
+    "import that key first",
+  );
+}
+
+/** The key itself comes first, since finding the others takes a pass over the keyring. */
+function* revocableBy(ring: Ring, issuer: PublicKey): Generator<PublicKey> {
+  yield issuer;
+
+  for (const fingerprint of ring.store.certificates.mentioning(fromHex(issuer.fingerprint))) {
+    const certificate = ring.get(fingerprint)?.certificate;
+    if (certificate && revokersOf(certificate).includes(issuer.fingerprint)) yield certificate.primary.key;
+  }
 }
 
 /**
@@ -54,8 +99,6 @@ function revocationsBy(
     const signature = parseSignature(packet);
     const isNew = !userId && !revocations.some(({ covered }) => equal(covered, signature.covered));
 
-    return isNew && verifies(signature, revoker, key, { tag: Tag.publicKey, body: key.body })
-      ? [revocationOf(key, packet)]
-      : [];
+    return isNew && revokes(signature, revoker, key) ? [revocationOf(key, packet)] : [];
   });
 }
