@@ -6,7 +6,8 @@ import { parseCertificate } from "../pgp/certificates/certificate.js";
 import { type Incoming, type IncomingCertificate, readKeyring } from "../pgp/certificates/read.js";
 import type { CertificateRecord } from "../store/certificates.js";
 import type { RingStore } from "../store/ring-store.js";
-import { type Imported, type MergeOptions, mergeCertificate, recordOf } from "./merge.js";
+import { type Imported, type MergeOptions, mergeCertificate } from "./merge.js";
+import { recordOf } from "./record.js";
 import { findDesignatedRevocations, placeRevocation } from "./revocations.js";
 import { type Rewriting, rewriteCertificate } from "./rewrite.js";
 import type { Ring } from "./ring.js";
@@ -32,10 +33,10 @@ export class Changes {
     const outcomes: Outcome[] = [];
     const unsaved = new Map<string, { record: CertificateRecord; status: Imported["status"] }>();
 
-    const save = (): void => {
+    const save = async (): Promise<void> => {
       const saved = [...unsaved];
       unsaved.clear();
-      this.#store.certificates.put(saved.map(([, { record }]) => record));
+      await this.#store.certificates.put(saved.map(([, { record }]) => record));
 
       for (const [fingerprint, { status }] of saved) {
         this.#ring.invalidate(fingerprint);
@@ -47,7 +48,7 @@ export class Changes {
     try {
       for (const item of batch) {
         if (item.kind === "revocation" || (item.kind === "certificate" && unsaved.has(item.fingerprint)))
-          save();
+          await save();
 
         try {
           if (item.kind === "skipped") throw errorFromWire(item.error);
@@ -64,7 +65,7 @@ export class Changes {
         }
       }
     } finally {
-      save();
+      await save();
     }
 
     const changed = outcomes.flatMap((outcome) =>
@@ -104,7 +105,7 @@ export class Changes {
 
   /** Replaces what is stored of a certificate, to take parts away or to protect its secrets anew. */
   async rewrite(fingerprint: string, rewriting: Rewriting): Promise<void> {
-    this.#store.certificates.put([await rewriteCertificate(this.#ring, fingerprint, rewriting)]);
+    await this.#store.certificates.put([await rewriteCertificate(this.#ring, fingerprint, rewriting)]);
     this.#updated(fingerprint);
   }
 
@@ -141,19 +142,24 @@ export class Changes {
       const isWhole = found.length === 1 && only?.kind === "certificate" && only.fingerprint === fingerprint;
       if (isWhole && (await this.add(found, { now })).every((outcome) => "status" in outcome)) continue;
 
-      this.#dropSecrets(fingerprint);
+      await this.#dropSecrets(fingerprint);
       if (file) damaged.push(secretKeys.pathOf(fingerprint) ?? fingerprint);
     }
     return damaged;
   }
 
-  #dropSecrets(fingerprint: string): void {
+  async #dropSecrets(fingerprint: string): Promise<void> {
     const verified = this.#store.certificates.get(fingerprint)?.verified;
     const packets = this.#store.certificates.packets(fingerprint);
     if (!verified || !packets) return;
 
-    this.#store.certificates.put([
-      recordOf(this.#store, { certificate: parseCertificate(verified), packets, verified, secrets: [] }),
+    await this.#store.certificates.put([
+      await recordOf(this.#store, {
+        certificate: parseCertificate(verified),
+        packets,
+        verified,
+        secrets: [],
+      }),
     ]);
     this.#ring.invalidate(fingerprint);
   }

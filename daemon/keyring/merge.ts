@@ -3,14 +3,12 @@ import type { ImportReport } from "../../proto/keys.js";
 import { checkLimit, KiB, LIMITS } from "../../proto/limits.js";
 import { equal } from "../pgp/bytes/octets.js";
 import { mergeBundles, parseBundle, writeBundle } from "../pgp/certificates/bundle.js";
-import { type Certificate, keysOf, parseCertificate } from "../pgp/certificates/certificate.js";
-import { foreignSignatures } from "../pgp/certificates/certifications.js";
+import { type Certificate, parseCertificate } from "../pgp/certificates/certificate.js";
 import type { IncomingCertificate } from "../pgp/certificates/read.js";
-import { asOf, nameOf, present, viewAt } from "../pgp/certificates/view.js";
-import { algorithmName, keyBits } from "../pgp/packets/public-key.js";
-import type { SecretKey } from "../pgp/packets/secret-key.js";
-import type { CertificateRecord, KeyRow, SecretState } from "../store/certificates.js";
+import { nameOf, present } from "../pgp/certificates/view.js";
+import type { CertificateRecord } from "../store/certificates.js";
 import type { RingStore } from "../store/ring-store.js";
+import { recordOf } from "./record.js";
 import { NO_SECRET_FILE, updateSecretFile } from "./secret-files.js";
 
 const SMALL_UPDATE = 64 * KiB;
@@ -80,7 +78,7 @@ export async function mergeCertificate(
     },
     record:
       hasNewPackets || isFileAffected
-        ? recordOf(store, { certificate, packets, verified, secrets: file.secrets })
+        ? await recordOf(store, { certificate, packets, verified, secrets: file.secrets })
         : undefined,
   };
 }
@@ -101,38 +99,4 @@ function union(stored: Uint8Array | undefined, incoming: Uint8Array): Uint8Array
 
 function isSelfSigned({ primary, userIds, subkeys }: Certificate): boolean {
   return primary.bindings.length + primary.revocations.length + userIds.length + subkeys.length > 0;
-}
-
-function stateOf({ protection }: SecretKey): SecretState {
-  if (protection === "stub") return "stub";
-  return protection === "none" ? "plain" : "protected";
-}
-
-export function recordOf(
-  store: RingStore,
-  parts: { certificate: Certificate; packets: Uint8Array; verified: Uint8Array; secrets: SecretKey[] },
-): CertificateRecord {
-  const { certificate, packets, verified, secrets } = parts;
-  const { primary, userIds } = viewAt({ ...certificate, subkeys: [] }, asOf(Number.POSITIVE_INFINITY));
-  const states = new Map(secrets.map((secret) => [secret.key.fingerprint, stateOf(secret)]));
-  const keys = keysOf(certificate).map(({ fingerprint, keyId }) => ({
-    fingerprint,
-    keyId,
-    secret: states.get(fingerprint) ?? null,
-  }));
-
-  return {
-    packets,
-    verified,
-    keys: keys as [KeyRow, ...KeyRow[]],
-    userIds: userIds.map(({ text }) => text),
-    certifications:
-      packets.length > verified.length ? foreignSignatures(parseBundle(packets), primary.key) : [],
-    algorithm: algorithmName(primary.key),
-    bits: keyBits(primary.key),
-    created: primary.key.created,
-    expires: primary.expires,
-    revoked: primary.revocation?.since,
-    secretStamp: secrets.length > 0 ? store.secretKeys.stampOf(certificate.fingerprint) : null,
-  };
 }

@@ -4,7 +4,7 @@ import { parseCertificate } from "../pgp/certificates/certificate.js";
 import { ownParts, parseSecretKeys, secretPacketsIn, writeSecretKeys } from "../pgp/certificates/secrets.js";
 import type { Packet } from "../pgp/packets/framing.js";
 import type { CertificateRecord } from "../store/certificates.js";
-import { recordOf } from "./merge.js";
+import { recordOf } from "./record.js";
 import type { Ring } from "./ring.js";
 
 export interface Rewriting {

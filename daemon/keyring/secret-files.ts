@@ -6,7 +6,7 @@ import type { Packet } from "../pgp/packets/framing.js";
 import { parseSecretKey, type SecretKey } from "../pgp/packets/secret-key.js";
 import type { KeyFiles } from "../store/key-files.js";
 
-export interface SecretUpdate {
+interface SecretUpdate {
   fingerprint: string;
   verified: Bundle;
   all: Bundle;
@@ -15,7 +15,7 @@ export interface SecretUpdate {
   replace: boolean;
 }
 
-export interface SecretFile {
+interface SecretFile {
   secrets: SecretKey[];
   isRewritten: boolean;
   notes: string[];

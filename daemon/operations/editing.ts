@@ -33,17 +33,23 @@ export async function confirm(context: Context, message: string): Promise<void> 
   );
 }
 
-/** A certificate whose primary secret is here, in a version that keyward writes. */
-export function checkCanCertify(found: Found): Found {
-  const { key } = found.view.primary;
+export function checkEditable({ view }: Found): void {
+  const { version } = view.primary.key;
+  if (version === 4 || version === 6) return;
 
-  if (!hasSecret(found.entry, key.fingerprint)) throw noSecretKey(found);
-  if (key.version === 4 || key.version === 6) return found;
   throw new KeywardError(
     "UNSUPPORTED",
-    `key ${keyLabel(found.view.name)} is a v${key.version} key, which keyward only reads`,
+    `key ${keyLabel(view.name)} is a v${version} key, which keyward only reads`,
     "use a v4 or v6 key",
   );
+}
+
+/** A certificate whose primary secret is here, in a version that keyward writes. */
+export function checkCanCertify(found: Found): Found {
+  if (!hasSecret(found.entry, found.view.name.fingerprint)) throw noSecretKey(found);
+
+  checkEditable(found);
+  return found;
 }
 
 export function findOwn(context: Context, spec: string): Found {
@@ -75,7 +81,7 @@ export function describeCurrent(context: Context, found: Found): Key {
   return describeKey(context, current(context, found).entry, context.moment());
 }
 
-export interface Additions {
+interface Additions {
   parts: Component[];
   secrets?: Packet[];
 }

@@ -1,10 +1,10 @@
 import { isUtf8 } from "node:buffer";
-import { invalid, KeywardError } from "../../proto/errors.js";
-import { keyLabel } from "../../proto/text.js";
+import { invalid } from "../../proto/errors.js";
 import type { LaneName } from "../actors/workers.js";
 import { EMPTY } from "../pgp/bytes/octets.js";
 import { encryptionOf } from "../pgp/packets/secret-key.js";
 import type { Context } from "./context.js";
+import { checkEditable } from "./editing.js";
 import type { Found } from "./finding.js";
 import { laneFor } from "./secrets.js";
 
@@ -23,20 +23,14 @@ export function protectionLane(version: number, passphrase: Uint8Array): LaneNam
  */
 export function reprotect(
   context: Context,
-  { view }: Found,
+  found: Found,
   old: Uint8Array[],
   passphrase: Uint8Array,
   before?: () => Promise<void>,
 ): Promise<void> {
   const { agent, keyring, call } = context;
-  const { fingerprint, version } = view.primary.key;
-  if (version !== 4 && version !== 6) {
-    throw new KeywardError(
-      "UNSUPPORTED",
-      `key ${keyLabel(view.name)} is a v${version} key, which keyward only reads`,
-      "use a v4 or v6 key",
-    );
-  }
+  const { fingerprint, version } = found.view.primary.key;
+  checkEditable(found);
 
   return keyring.change(async (changes) => {
     const secrets = keyring.secretKeys(fingerprint).secrets.filter(({ protection }) => protection !== "stub");

@@ -31,7 +31,7 @@ export interface CertificateRecord {
   secretStamp: string | null;
 }
 
-export interface StoredCertificate {
+interface StoredCertificate {
   verified: Uint8Array;
   ownerTrust: OwnerTrust;
   disabled: number;
@@ -160,12 +160,17 @@ export class CertificateTable {
   }
 
   /** Adds or replaces all of the records, or none. */
-  put(records: CertificateRecord[]): void {
+  async put(records: CertificateRecord[]): Promise<void> {
     if (records.length === 0) return;
 
-    this.#database.transaction(() => {
-      for (const record of records) this.#put(record);
-    });
+    const staged = records.flatMap(({ keys: [{ fingerprint }], certifications }) =>
+      certifications.map((certification): [string, CertificationRecord] => [fingerprint, certification]),
+    );
+    await this.#certifications.staging(staged, () =>
+      this.#database.transaction(() => {
+        for (const record of records) this.#put(record);
+      }),
+    );
   }
 
   setOwnerTrust(fingerprint: string, level: OwnerTrust): void {
@@ -209,7 +214,7 @@ export class CertificateTable {
     ) as { id: number };
 
     database.run("INSERT OR REPLACE INTO certificate_packets VALUES (?, ?)", id, record.packets);
-    this.#certifications.replace(id, record.certifications);
+    this.#certifications.replace(id, primary.fingerprint);
     database.run("DELETE FROM keys WHERE certificate = ?", id);
     database.run("DELETE FROM user_ids WHERE certificate = ?", id);
 

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Database } from "./database.js";
 
 /** Another key's signature on a certificate, kept apart so that trust reads only the ones that it needs. */
@@ -21,6 +22,13 @@ const OF_CERTIFICATE = "certificate = (SELECT id FROM certificates WHERE fingerp
 const BY_ISSUERS = "issuer IN (SELECT value FROM json_each(?))";
 const COLUMNS = "digest, issuer, user_id AS userId, packet, checked";
 const SAVE_DELAY = 200;
+const STAGED_BETWEEN_PAUSES = 2000;
+
+const STAGING_TABLE = `
+  CREATE TEMP TABLE IF NOT EXISTS staged (
+    fingerprint TEXT, digest TEXT, issuer TEXT, user_id BLOB, delegates INTEGER, packet BLOB,
+    PRIMARY KEY (fingerprint, digest)
+  ) WITHOUT ROWID`;
 
 export class CertificationTable {
   readonly #database: Database;
@@ -66,29 +74,45 @@ export class CertificationTable {
     return this.#database.get(sql, fingerprint) !== undefined;
   }
 
-  /** Keeps the rows, and so the results, of those that the certificate had already. Call inside its transaction. */
-  replace(certificate: number, records: CertificationRecord[]): void {
+  /**
+   * Hands certifications over to SQLite for the length of `work`, which calls `replace`. That is most of the cost of
+   * storing them, and unlike the transaction itself it can pause for other calls. Only one may run at a time.
+   */
+  async staging(records: [fingerprint: string, CertificationRecord][], work: () => void): Promise<void> {
     const database = this.#database;
-    const rows = database.all<{ digest: string }>(
-      "SELECT digest FROM certifications WHERE certificate = ?",
-      certificate,
-    );
-    const stale = new Set(rows.map(({ digest }) => digest));
+    database.run(STAGING_TABLE);
 
-    for (const { digest, issuer, userId, delegates, packet } of records) {
-      if (stale.delete(digest)) continue;
-      database.run(
-        "INSERT OR IGNORE INTO certifications VALUES (?, ?, ?, ?, ?, NULL, ?)",
-        certificate,
-        digest,
-        issuer,
-        userId,
-        Number(delegates),
-        packet,
-      );
+    try {
+      for (const [index, [fingerprint, { digest, issuer, userId, delegates, packet }]] of records.entries()) {
+        if ((index + 1) % STAGED_BETWEEN_PAUSES === 0) await setImmediate();
+        database.run(
+          "INSERT OR IGNORE INTO staged VALUES (?, ?, ?, ?, ?, ?)",
+          fingerprint,
+          digest,
+          issuer,
+          userId,
+          Number(delegates),
+          packet,
+        );
+      }
+      work();
+    } finally {
+      database.run("DELETE FROM staged");
     }
-    for (const digest of stale)
-      database.run("DELETE FROM certifications WHERE certificate = ? AND digest = ?", certificate, digest);
+  }
+
+  /** Makes a certificate's certifications those that are staged. Any that it had already keeps its result. */
+  replace(certificate: number, fingerprint: string): void {
+    this.#database.run(
+      "DELETE FROM certifications WHERE certificate = ? AND digest NOT IN (SELECT digest FROM staged WHERE fingerprint = ?)",
+      certificate,
+      fingerprint,
+    );
+    this.#database.run(
+      "INSERT OR IGNORE INTO certifications SELECT ?, digest, issuer, user_id, delegates, NULL, packet FROM staged WHERE fingerprint = ?",
+      certificate,
+      fingerprint,
+    );
   }
 
   /** Results are saved in batches. One that is lost, to a crash or a full disk, is only worked out again. */

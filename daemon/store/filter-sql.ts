@@ -5,7 +5,7 @@ import { GROUP_KEYS } from "./groups.js";
 import { fold } from "./user-id-text.js";
 
 /** A condition on `certificates`. Only this file's own words reach `sql`; all else is bound. */
-export interface Condition {
+interface Condition {
   sql: string;
   values: SqlValue[];
 }

@@ -85,18 +85,13 @@ export class Evidence {
     const expires = signatureExpiry(signature);
     this.watch(expires);
 
-    if (
-      isRevocable &&
-      others.some((other) => isRevocation(other.signature) && other.signature.created >= created)
-    )
-      return "revoked";
-    if (
-      others.some(
-        (other) =>
-          other.standing === "good" && !isRevocation(other.signature) && other.signature.created > created,
-      )
-    )
-      return "superseded";
+    const withdraws = ({ signature: other }: Certification): boolean =>
+      isRevocation(other) && other.created >= created;
+    const supersedes = ({ signature: other, standing }: Certification): boolean =>
+      standing === "good" && !isRevocation(other) && other.created > created;
+
+    if (isRevocable && others.some(withdraws)) return "revoked";
+    if (others.some(supersedes)) return "superseded";
     return expires !== undefined && expires <= this.moment.at ? "expired" : "good";
   }
 

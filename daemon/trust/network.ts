@@ -5,7 +5,7 @@ import { type Certification, Evidence } from "./evidence.js";
 import { type Edge, type Flow, findFlows } from "./flow.js";
 import { compilePattern } from "./patterns.js";
 
-export interface TrustRules {
+interface TrustRules {
   completesNeeded: number;
   marginalsNeeded: number;
   /** The most certifications in a chain of owner trust. */
@@ -13,6 +13,9 @@ export interface TrustRules {
 }
 
 export type Link = Edge & Pick<Certification, "patterns">;
+
+/** Gives one issuer's certifications of a key that are in force. They are checked only if it is called. */
+type LinksInForce = () => (Link & { userId: string })[];
 
 /** A valid key whose owner is trusted, and how it came to be valid. */
 export interface Introducer {
@@ -69,10 +72,6 @@ export class Network {
     const supports = this.#supports.get(fingerprint) ?? this.#assess(entry, Number.POSITIVE_INFINITY);
     this.#supports.set(fingerprint, supports);
     return supports;
-  }
-
-  introducer(fingerprint: string): Introducer | undefined {
-    return this.#introducers.get(fingerprint);
   }
 
   isDelegate(fingerprint: string): boolean {
@@ -169,24 +168,17 @@ export class Network {
     return fingerprints.flatMap((fingerprint) => this.#ring.get(fingerprint) ?? []);
   }
 
-  /** By issuer. Each issuer's signatures are checked only if its function is called. */
-  #linksInto(target: Entry): Map<string, () => (Link & { userId: string })[]> {
+  /** By the issuer's fingerprint. */
+  #linksInto(target: Entry): Map<string, LinksInForce> {
     const to = target.certificate.fingerprint;
-    const links = new Map<string, () => (Link & { userId: string })[]>();
+    const links = new Map<string, LinksInForce>();
 
     for (const [keyId, rows] of this.evidence.claims(target, [...this.#issuers.keys()])) {
       for (const from of this.#issuers.get(keyId) ?? []) {
-        const inForce = (): Certification[] =>
-          this.#entries([from]).flatMap((issuer) => this.evidence.inForce(issuer, target, rows));
         links.set(from, () =>
-          inForce().map(({ depth, amount, patterns, userId }) => ({
-            from,
-            to,
-            depth,
-            amount,
-            patterns,
-            userId,
-          })),
+          this.#entries([from])
+            .flatMap((issuer) => this.evidence.inForce(issuer, target, rows))
+            .map(({ depth, amount, patterns, userId }) => ({ from, to, depth, amount, patterns, userId })),
         );
       }
     }
@@ -211,14 +203,8 @@ export class Network {
     );
   }
 
-  #supportFor(
-    key: string,
-    userId: string,
-    links: [string, () => (Link & { userId: string })[]][],
-    longest: number,
-  ): Support {
-    const certifying = (inForce: () => (Link & { userId: string })[]): Link[] =>
-      inForce().filter((link) => link.userId === userId);
+  #supportFor(key: string, userId: string, links: [string, LinksInForce][], longest: number): Support {
+    const certifying = (inForce: LinksInForce): Link[] => inForce().filter((link) => link.userId === userId);
     const isRoot = (fingerprint: string): boolean => this.#roots.has(fingerprint);
 
     // A domain limit holds for its own certification too, unless that is the user's own.

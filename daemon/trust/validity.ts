@@ -11,7 +11,7 @@ export const VALIDITIES: Validity[] = ["unknown", "marginal", "full", "ultimate"
 /** A signature dated ahead comes into force with nothing to announce it, so no answer is kept longer than this. */
 const LONGEST_KEPT = 60;
 
-export interface Standing {
+interface UserIdValidity {
   userId: string | undefined;
   validity: Validity;
   amount: number;
@@ -51,7 +51,7 @@ export class Validities {
   }
 
   /** The most valid of a key's user IDs, or of those that `isMeant` picks. */
-  of(entry: Entry, moment: Moment, isMeant: (userId: string) => boolean = () => true): Standing {
+  of(entry: Entry, moment: Moment, isMeant: (userId: string) => boolean = () => true): UserIdValidity {
     const supports = [...this.network(moment).supportOf(entry)].filter(([text]) => isMeant(text));
     const [userId, { amount = 0 } = {}] =
       supports.sort(([, left], [, right]) => right.amount - left.amount)[0] ?? [];

@@ -4,7 +4,7 @@ import { ByteQueue } from "../bytes/queue.js";
 import type { Chunks } from "../bytes/reader.js";
 import { crc24 } from "./crc24.js";
 
-export type ArmorLabel = "MESSAGE" | "SIGNATURE" | "PUBLIC KEY BLOCK" | "PRIVATE KEY BLOCK";
+type ArmorLabel = "MESSAGE" | "SIGNATURE" | "PUBLIC KEY BLOCK" | "PRIVATE KEY BLOCK";
 
 export interface ArmorOptions {
   comment?: string | undefined;

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import { concat, toText } from "../bytes/octets.js";
 import { tryParse } from "../failures.js";
 import { Tag } from "../packets/framing.js";
@@ -14,7 +15,9 @@ export const FULL_AMOUNT = 120;
 /** More than one key has reason to put on one certificate. Past it none counts: to pick some could drop a revocation. */
 const MOST_BY_ONE_ISSUER = 1000;
 
-export interface ForeignSignature {
+const PARSED_BETWEEN_PAUSES = 2000;
+
+interface ForeignSignature {
   digest: string;
   issuer: string;
   userId: Uint8Array | null;
@@ -41,30 +44,43 @@ export function grantOf({ hashed }: SignaturePacket): Grant {
 
 /** The certifications of a certificate's user IDs by other keys, and their revocations of it. None is checked. */
 export function foreignSignatures(bundle: Bundle, primary: PublicKey): ForeignSignature[] {
-  const counts = new Map<string, number>();
+  return withoutFloods([...readForeign(bundle, primary)]);
+}
 
-  const all = bundle.flatMap(({ tag, body, signatures }) => {
-    if (tag !== Tag.publicKey && tag !== Tag.userId) return [];
+/** The same, pausing for other calls, since strangers decide how many there are. */
+export async function gatherForeignSignatures(
+  bundle: Bundle,
+  primary: PublicKey,
+): Promise<ForeignSignature[]> {
+  const all: ForeignSignature[] = [];
+
+  for (const signature of readForeign(bundle, primary)) {
+    if (all.push(signature) % PARSED_BETWEEN_PAUSES === 0) await setImmediate();
+  }
+  return withoutFloods(all);
+}
+
+function* readForeign(bundle: Bundle, primary: PublicKey): Generator<ForeignSignature> {
+  for (const { tag, body, signatures } of bundle) {
+    if (tag !== Tag.publicKey && tag !== Tag.userId) continue;
     const place = createHash("sha256").update(concat(primary.body, tag)).update(body);
+    const userId = tag === Tag.userId ? body : null;
 
-    return signatures.flatMap((packet) => {
+    for (const packet of signatures) {
       const signature = tryParse(() => parseSignature(packet));
       const issuer = signature?.issuer.keyId;
-      if (!issuer || mayBeIssuer(signature.issuer, primary)) return [];
-      if (!belongsOn(tag, signature.type) || signature.type === SignatureType.directKey) return [];
+      if (!issuer || mayBeIssuer(signature.issuer, primary)) continue;
+      if (!belongsOn(tag, signature.type) || signature.type === SignatureType.directKey) continue;
 
-      if (tag === Tag.userId) counts.set(issuer, (counts.get(issuer) ?? 0) + 1);
       const digest = place.copy().update(packet).digest("base64").slice(0, 27);
-      return [
-        {
-          digest,
-          issuer,
-          userId: tag === Tag.userId ? body : null,
-          delegates: grantOf(signature).depth > 0,
-          packet,
-        },
-      ];
-    });
-  });
+      yield { digest, issuer, userId, delegates: grantOf(signature).depth > 0, packet };
+    }
+  }
+}
+
+function withoutFloods(all: ForeignSignature[]): ForeignSignature[] {
+  const counts = new Map<string, number>();
+
+  for (const { issuer, userId } of all) if (userId) counts.set(issuer, (counts.get(issuer) ?? 0) + 1);
   return all.filter(({ issuer, userId }) => !userId || (counts.get(issuer) ?? 0) <= MOST_BY_ONE_ISSUER);
 }

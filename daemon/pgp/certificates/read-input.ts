@@ -3,7 +3,7 @@ import { notOpenPgp, readBlocks } from "../armor/blocks.js";
 import { EMPTY } from "../bytes/octets.js";
 import type { ByteReader, Chunks } from "../bytes/reader.js";
 import { unlockKey } from "../crypto/unlock.js";
-import { holdsKeys } from "../messages/kind.js";
+import { holdsKeys } from "../messages/holds-keys.js";
 import { Tag } from "../packets/framing.js";
 import { parseSecretKey } from "../packets/secret-key.js";
 import { parseBundle } from "./bundle.js";

@@ -32,7 +32,7 @@ export interface KeyView {
   revocation: Revocation | undefined;
 }
 
-export interface UserIdView {
+interface UserIdView {
   text: string;
   revoked: boolean;
 }

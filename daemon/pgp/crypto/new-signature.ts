@@ -6,7 +6,7 @@ import { signatureTrailer } from "../packets/signature.js";
 import { type Subpacket, SubpacketType, writeSubpacket } from "../packets/subpackets.js";
 import { Signer } from "./signing.js";
 
-export interface SignatureOptions {
+interface SignatureOptions {
   key: PublicKey;
   hash: Hash;
   type: number;

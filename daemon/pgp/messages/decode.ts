@@ -7,7 +7,7 @@ import { toLatin1 } from "../bytes/octets.js";
 import type { ByteReader, Chunks } from "../bytes/reader.js";
 import { corrupt } from "../failures.js";
 import type { DecodeHost, DecodeIo, DecodeOptions } from "./decode-host.js";
-import { holdsKeys } from "./kind.js";
+import { holdsKeys } from "./holds-keys.js";
 import { PacketReader } from "./packet-reader.js";
 import { SectionDecoder } from "./section-decoder.js";
 import { isMessage, reachVerdict, type Verdict } from "./verdict.js";

@@ -18,7 +18,7 @@ import { decryptSeipd1, PREFIX_SIZE } from "./seipd1.js";
 import { decryptSeipd2, readSeipd2Header } from "./seipd2.js";
 
 /** What can be said of encrypted data without its key. */
-export interface EncryptedForm {
+interface EncryptedForm {
   /** Whether integrity is checked chunk by chunk, once at the end, or not at all. */
   protection: "chunks" | "end" | "none";
   mode: string;

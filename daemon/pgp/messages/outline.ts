@@ -13,7 +13,7 @@ import { readLiteralHeader } from "../packets/literal.js";
 import { parseSignature, type SignaturePacket } from "../packets/signature.js";
 import { decompressed } from "./compression.js";
 import { type Envelopes, readEncryptedMessage, startsEncryptedMessage } from "./encrypted-data.js";
-import { holdsKeys } from "./kind.js";
+import { holdsKeys } from "./holds-keys.js";
 import { misplaced, PacketReader } from "./packet-reader.js";
 
 /** What one block says of itself, read with no key and believed by nobody. */

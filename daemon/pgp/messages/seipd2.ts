@@ -18,7 +18,7 @@ const INDEX_SIZE = 8;
 const CHUNK_OCTET = 12;
 const LARGEST_CHUNK_OCTET = 16;
 
-export interface Seipd2Header {
+interface Seipd2Header {
   cipher: Cipher;
   mode: AeadMode;
   chunkOctet: number;

@@ -1,0 +1,60 @@
+import { statSync } from "node:fs";
+import { DatabaseSync } from "@photostructure/sqlite";
+import { expect, test } from "vitest";
+import { Changes } from "../daemon/keyring/changes.js";
+import { Ring } from "../daemon/keyring/ring.js";
+import { ByteReader } from "../daemon/pgp/bytes/reader.js";
+import { readKeyring } from "../daemon/pgp/certificates/read.js";
+import { openRingStore } from "../daemon/store/ring-store.js";
+import { codeOf, MiB, packet } from "./support/data.js";
+import { bytes, CREATED, Forger, subpacket, uint } from "./support/forge.js";
+import { sandbox } from "./support/sandbox.js";
+
+function storeIn(box) {
+  const store = openRingStore(box.mkdir("ring"));
+  box.onClose(() => store.database.close());
+  return store;
+}
+
+test("a database that another program has locked gives an error that says so, and then works again", async () => {
+  const box = sandbox();
+  const agent = await box.connect();
+  const add = () => codeOf(agent.keys.import({ data: new Forger().certificate() }));
+  const other = new DatabaseSync(box.path("home", "keyward.db"), { timeout: 5000 });
+
+  other.exec("BEGIN IMMEDIATE");
+  expect(await add()).toBe("IO_ERROR");
+  other.close();
+  expect(await add()).toBe("succeeded");
+});
+
+test("the write-ahead log shrinks again after a large change", () => {
+  const box = sandbox();
+  const { database } = storeIn(box);
+
+  database.run("INSERT INTO settings VALUES ('large', ?)", "x".repeat(10 * MiB));
+  database.run("INSERT INTO settings VALUES ('small', '')");
+  expect(statSync(box.path("ring", "keyward.db-wal")).size).toBeLessThanOrEqual(8 * MiB);
+});
+
+test("other work goes on while a flooded certificate is stored, and sees all of it or none", async () => {
+  const [store, owner] = [storeIn(sandbox()), new Forger()];
+  const head = bytes(4, 0x10, 27, 8, 0, 16, subpacket(2, uint(CREATED, 4)), 9, 16);
+  const junk = Array.from({ length: 5000 }, (_, index) =>
+    packet(2, bytes(head, uint(index, 8), Buffer.alloc(68))),
+  );
+  const { value } = await readKeyring(
+    new ByteReader([bytes(owner.certificate(), owner.userId("F"), ...junk)]),
+  ).next();
+
+  const stored = () => store.certifications.on(owner.fingerprint).length;
+  const seen = [];
+  let watching = setImmediate(function watch() {
+    seen.push(stored());
+    watching = setImmediate(watch);
+  });
+  await new Changes(new Ring(store), () => {}).add([value], { now: CREATED });
+  clearImmediate(watching);
+
+  expect([...new Set(seen), stored()]).toEqual([0, 5000]);
+});
