@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from "node:fs";
+import { accessSync, constants, existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from "@photostructure/sqlite";
 import { KeywardError } from "../../proto/errors.js";
@@ -36,11 +36,12 @@ function failureOf(error: unknown): string | undefined {
 }
 
 /**
- * SQLite gives its side files the mode of the main one, so that is made first. One that is there is not touched:
- * closing any descriptor of a file ends all of this process's locks on it.
+ * SQLite gives its side files the mode of the main one, so that is made first. One that is there is not opened,
+ * since closing any descriptor of a file ends this process's locks on it; but SQLite would settle for reading it.
  */
 function openPrivately(path: string): DatabaseSyncInstance {
-  if (!existsSync(path)) writeFileSync(path, "", { flag: "a", mode: 0o600 });
+  if (existsSync(path)) accessSync(path, constants.W_OK);
+  else writeFileSync(path, "", { flag: "a", mode: 0o600 });
   return new DatabaseSync(path);
 }
 
