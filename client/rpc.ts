@@ -129,7 +129,7 @@ export class Rpc {
   }
 
   #notified(method: string, params: unknown): void {
-    const { call: id, ...fields } = (params as Fields[])[0] ?? {};
+    const { call: id, ...fields } = (params as Fields[] | undefined)?.[0] ?? {};
     const call = this.#sent.get(id as number)?.call;
 
     if (method === "chunk") call?.receiver.push(fields.data as Uint8Array);

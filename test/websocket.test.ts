@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { connect as connectTcp } from "node:net";
 import { connect as connectTls, createServer as createTlsServer } from "node:tls";
 import { Packr, unpack } from "msgpackr";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import WebSocket from "ws";
 import { connect } from "../dist/index.js";
 import { secureConnect, secureListen } from "../dist/tls.js";
@@ -84,6 +84,24 @@ describe("the WebSocket", () => {
     await owner.apps.revoke({ name: "whole" });
     await agent.closed();
     expect(await codeOf(agent.keys.count())).toBe("DENIED");
+  });
+
+  test("keeps a long call alive by its heartbeats, and fails it when they go unanswered", async () => {
+    const agent = await connect({ url, token: await add("patient") });
+    const { pid } = await owner.status();
+    vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
+    onTestFinished(() => vi.useRealTimers());
+
+    const long = codeOf(agent.encode({ sign: true }, { input: new ReadableStream() }));
+    for (let beats = 0; beats < 5; beats++) {
+      vi.advanceTimersByTime(15_000);
+      expect(await Promise.race([long, agent.keys.count()])).toEqual({ count: 1 });
+    }
+
+    process.kill(pid, "SIGSTOP");
+    vi.advanceTimersByTime(60_000);
+    process.kill(pid, "SIGCONT");
+    expect(await long).toBe("DISCONNECTED");
   });
 
   test("takes no call before a token, and no file's name after one", async () => {
