@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { chmodSync, existsSync, readdirSync, statSync } from "node:fs";
 import * as openpgp from "openpgp";
 import { beforeAll, describe, expect, test } from "vitest";
+import { actionOf } from "../client/gpg/actions.js";
 import { Arguments } from "../client/gpg/arguments.js";
 import { COMMANDS, IGNORED, OPTIONS } from "../client/gpg/options.js";
 import { KEYWARD_GPG, keywords, moveIn, runIn, statusLines } from "./support/keyward-gpg.js";
@@ -57,14 +58,19 @@ describe("the command line", () => {
   });
 
   test.for([
-    ["--photo-viewer x -k", 'invalid option "--photo-viewer"'],
     ["-kZ", 'invalid option "-Z"'],
     ["--recv-keys X", "keyward keyserver"],
     ["--ver", "is ambiguous"],
     ["-e -r", 'missing argument for option "--recipient"'],
     ["-e -d", "conflicting commands"],
-    ["-c --cipher-algo CAST5 note", 'cannot be "cast5"'],
     ["--import --dry-run note", "has no --dry-run"],
+  ])("says what is wrong with %s", ([line, words]) => {
+    expect(() => actionOf(new Arguments(line.split(" ")))).toThrow(words);
+  });
+
+  test.for([
+    ["--photo-viewer x -k", 'invalid option "--photo-viewer"'],
+    ["-c --cipher-algo CAST5 note", 'cannot be "cast5"'],
     ["--status-fd 99 -s note", "descriptor 99"],
   ])("refuses %s by name, and does nothing", async ([line, words]) => {
     const { code, text, stderr } = await gpg(line);

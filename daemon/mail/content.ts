@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { Mailbox } from "postal-mime";
 import { fromLatin1, toLatin1, toText } from "../pgp/bytes/octets.js";
+import { fromBase64 } from "./encodings.js";
 import {
   type Entity,
   type Field,
@@ -31,10 +32,11 @@ async function parse(fields: Field[], body: string): Promise<import("postal-mime
 /** The body without its transfer encoding. */
 export async function decodedBody(entity: Entity): Promise<string> {
   const encoding = transferEncodingOf(entity);
-  if (encoding !== "base64" && encoding !== "quoted-printable") return entity.body;
+  if (encoding === "base64") return fromBase64(entity.body);
+  if (encoding !== "quoted-printable") return entity.body;
 
   // The library ends a last line that has no line end, unless a soft break says not to.
-  const isOpenEnded = encoding === "quoted-printable" && /[^\n=]/.test(entity.body.slice(-1));
+  const isOpenEnded = /[^\n=]/.test(entity.body.slice(-1));
   const fields = [newField("Content-Type", OPAQUE), newField("Content-Transfer-Encoding", encoding)];
   const [attachment] = (await parse(fields, isOpenEnded ? `${entity.body}=` : entity.body)).attachments;
 

@@ -17,7 +17,7 @@ export interface Draft {
   lineEnds: "lf" | "crlf";
 }
 
-export interface DraftRequest {
+interface DraftRequest {
   data: Uint8Array;
   protectHeaders: boolean;
   hideSubject: boolean;

@@ -41,6 +41,15 @@ export function base64Lines(bytes: string): string {
     .replace(/.{1,76}/g, "$&\r\n");
 }
 
+/** Some mailers pad every line, and Node's decoder stops at the first padding. */
+export function fromBase64(text: string): string {
+  const output = Buffer.allocUnsafe(text.length);
+  let length = 0;
+
+  for (const [run] of text.matchAll(/[^=]+/g)) length += output.write(run, length, "base64");
+  return output.toString("latin1", 0, length);
+}
+
 /** It also quotes the start of a line that mbox would change, or that could pass for a delimiter. */
 export function quotedPrintable(anyText: string): string {
   const text = withLf(anyText);

@@ -1,7 +1,7 @@
 import { checkLimit } from "../../proto/limits.js";
 
 /** A stretch of a text part: one armored message, or what lies between two. */
-export interface Stretch {
+interface Stretch {
   isArmor: boolean;
   text: string;
 }

@@ -40,7 +40,7 @@ export interface MailOutline {
   parts: number;
 }
 
-export interface OutlineRequest extends Extent {
+interface OutlineRequest extends Extent {
   data: Uint8Array;
   isWholeMail: boolean;
   contents: boolean;

@@ -8,7 +8,7 @@ export type Layer =
   | { kind: "signed"; data: Uint8Array; signature: Uint8Array; hash: string }
   | { kind: "encrypted"; data: Uint8Array };
 
-export interface WrapRequest {
+interface WrapRequest {
   fields: Field[];
   layer: Layer;
   lineEnds: "lf" | "crlf";

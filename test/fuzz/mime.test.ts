@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect } from "vitest";
 import { readDraft } from "../../daemon/mail/draft.js";
+import { fromBase64 } from "../../daemon/mail/encodings.js";
 import { joinMultipart, parseEntity, splitMultipart } from "../../daemon/mail/entity.js";
 import { outlineMail } from "../../daemon/mail/outline.js";
 import { outcome, property } from "./fuzzing.js";
@@ -43,6 +44,19 @@ property("any body is made safe to sign, and decodes to what it was", [type, bod
   );
   expect(decoded.replaceAll("\r\n", "\n")).toBe(text);
 });
+
+property(
+  "base64 is read however it is padded and broken into lines",
+  [fc.array(fc.uint8Array()), fc.constantFrom("", "\n", " \r\n")],
+  async (runs, gap) => {
+    const text = runs.map((run) =>
+      Buffer.from(run)
+        .toString("base64")
+        .replace(/.{1,7}/g, `$&${gap}`),
+    );
+    expect(fromBase64(text.join(""))).toBe(Buffer.concat(runs).toString("latin1"));
+  },
+);
 
 const MULTIPARTS = ["mixed", "signed", "encrypted", "digest"];
 const TYPES = [
