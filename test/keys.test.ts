@@ -39,7 +39,10 @@ describe("the keyring", () => {
     const events = [];
     const stop = new AbortController();
     const subscription = codeOf(
-      second.subscribe({}, { signal: stop.signal, onEvent: (event) => events.push(event) }),
+      second.subscribe(
+        { topics: ["keyring", "lock"] },
+        { signal: stop.signal, onEvent: (event) => events.push(event) },
+      ),
     );
     await expect.poll(() => events).toMatchObject([{ type: "start" }]);
 
