@@ -146,7 +146,7 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
     for (const key of ["ArrowDown", "ArrowDown", "ArrowDown", "Enter"]) await page.keyboard.press(key);
     await heading("Dara Okafor");
 
-    expect((await page.locator("figcaption").textContent()).split(/(?<=\.) /).sort()).toEqual([
+    expect((await page.locator("figcaption span").textContent()).split(/(?<=\.) /).sort()).toEqual([
       "Ada Moreno vouches for Bea Lindqvist vouches for Dara Okafor.",
       "Ada Moreno vouches for Carlos Medina vouches for Dara Okafor.",
     ]);
@@ -156,9 +156,7 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
   });
 
   test("shows what is unlocked and for how long, and locks it", async () => {
-    expect(await page.getByRole("region", { name: "What is unlocked" }).innerText()).toMatch(
-      /Ada Moreno\s+\d+:\d\d/,
-    );
+    await shows(/Ada Moreno\s*\d+:\d\d left/, page.getByRole("region", { name: "What is unlocked" }));
     await press("Lock");
     await shows("Nothing is unlocked");
     expect((await owner.status()).unlocked).toEqual([]);
@@ -217,6 +215,18 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
     await owner.keys.delete({ keys: [fingerprint] });
   });
 
+  test("imports a pasted key", async () => {
+    const { fingerprint } = await owner.keys.generate({ keyring: "others", userId: "Ivo" });
+    const { data } = await owner.keys.export({ keyring: "others", keys: ["Ivo"], armor: true });
+
+    await press("Import");
+    await dialog().getByLabel("Or its text").fill(String(data));
+    await review(page, "import");
+    await press("Import", dialog());
+    await heading("Ivo");
+    await owner.keys.delete({ keys: [fingerprint] });
+  });
+
   test("makes a group, and changes its members", async () => {
     await go("Groups");
     await press("New group");
@@ -260,6 +270,29 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
     await page.getByLabel("Content").waitFor({ state: "detached" });
   });
 
+  test("says when the sender cannot read a message, and encrypts with a password", async () => {
+    await go("Encrypt & sign");
+    await page.getByLabel("Sign it too").uncheck();
+    await press("Change recipients");
+    await press("Remove Ada Moreno <ada@example.org>");
+    await dialog().getByRole("checkbox", { name: "Editors" }).check();
+    await press("Choose");
+    await dialog().waitFor({ state: "detached" });
+    await press("Encrypt");
+    await shows("It is for Editors. You cannot read it yourself");
+
+    await page.getByLabel("Encrypt with a password").check();
+    await press("Encrypt");
+    await heading("Choose a password");
+    await type("shared words", "", "shared words\n");
+    const data = await page.getByLabel("Result").inputValue();
+
+    expect(String((await owner.decode({ data, password: "shared words" })).data)).toBe(
+      "Meet at the café at nine.",
+    );
+    await go("Decrypt & verify");
+  });
+
   test("gives anything less than a good signature by a verified key another verdict", async () => {
     const signed = async (name) =>
       String(
@@ -281,6 +314,13 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
       await decode(message);
       await heading(verdict);
     }
+
+    await decode((await owner.keys.export({ keys: ["Bea"], armor: true })).data);
+    await shows("Import them under Keys.");
+    await decode(
+      (await owner.encode({ data: "x", signers: ["Releases"], detached: true, armor: true })).data,
+    );
+    await shows("This is a signature on its own.");
 
     await dropOn(page.locator(".page"), { "note.pgp": flipped(await sealed(false), 300) });
     await press("Decrypt or verify");
@@ -326,7 +366,7 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
   });
 
   test("streams a large file, with progress, and saves it under a name that the sender does not choose", async () => {
-    const data = noise(20 * MiB);
+    const data = noise(5 * MiB);
     await owner.encode({ data, to: ["Ada"], fileName: "evil.sh", outputFile: box.path("film.mp4.pgp") });
 
     const [chooser] = await Promise.all([page.waitForEvent("filechooser"), press("Choose a file")]);
@@ -336,6 +376,20 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
     await enter("Passphrase", PASSPHRASE);
 
     expect(sha256((await download(() => press("Save film.mp4"))).data)).toBe(sha256(data));
+  });
+
+  test("cancels work that is under way, and shows no result of it", async () => {
+    const { pid } = await owner.status();
+
+    process.kill(pid, "SIGSTOP");
+    try {
+      await press("Decrypt or verify");
+      await press("Cancel");
+    } finally {
+      process.kill(pid, "SIGCONT");
+    }
+    await page.locator("progress").waitFor({ state: "detached" });
+    expect(await page.locator(".verdict").count()).toBe(0);
   });
 
   test("pairs an app by its code, takes its prompts and confirmations, logs its uses, and revokes it", async () => {

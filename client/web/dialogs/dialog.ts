@@ -87,7 +87,7 @@ export abstract class Dialog<
       await work(controller.signal);
     } catch (error) {
       if (!isDeclined(error)) this.showError(error);
-      this.find("input[type=password]:last-of-type")?.select();
+      this.find("[type=password]:focus")?.select();
     } finally {
       this.#work = undefined;
       this.requestUpdate();

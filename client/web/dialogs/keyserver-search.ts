@@ -18,6 +18,7 @@ export interface SearchOptions extends DialogOptions<ImportReport> {
 const MOST_LISTED = 100;
 
 class SearchDialog extends ServerDialog<ImportReport, SearchOptions> {
+  #asked = "";
   #found: Result<"keyserver.search"> | undefined;
 
   protected frame(): Frame {
@@ -75,6 +76,7 @@ class SearchDialog extends ServerDialog<ImportReport, SearchOptions> {
     void this.attempt(async (signal) => {
       const params = { query, server: this.server, limit: MOST_LISTED };
 
+      this.#asked = query.toLowerCase();
       this.#found = undefined;
       this.#found = await this.options.agent.keyserver.search(params, this.watching(signal));
     });
@@ -92,12 +94,13 @@ class SearchDialog extends ServerDialog<ImportReport, SearchOptions> {
     const { say } = this;
     const choices = listings.map((listing) => {
       const { fingerprint, keyId, userIds } = listing;
+      const userId = userIds.find((text) => text.toLowerCase().includes(this.#asked)) ?? userIds[0] ?? null;
       const standing =
         (["revoked", "expired", "disabled"] as const).find((flag) => listing[flag]) ?? "unknown";
 
       return html`<label class="choice">
         <input type="checkbox" name="key" value=${fingerprint ?? keyId} ?checked=${listings.length === 1} />
-        ${person({ keyId, userId: userIds[0] ?? null }, { say })} ${badge(standing, say)}
+        ${person({ keyId, userId }, { say })} ${badge(standing, say)}
       </label>`;
     });
     return html`<div class="choices" role="group" aria-label=${say("searchTitle")}>${choices}</div>`;

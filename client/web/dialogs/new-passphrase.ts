@@ -43,7 +43,7 @@ class NewPassphraseDialog extends Dialog<{ passphrase: string }, NewPassphraseOp
     const passphrase = textOf(form, "secret");
     if (passphrase === textOf(form, "again")) return { passphrase };
 
-    this.find("#again")?.select();
+    this.find("#again")?.focus();
     throw new Error(this.say("differ"));
   }
 

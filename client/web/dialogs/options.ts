@@ -2,12 +2,11 @@ import { html, nothing } from "lit";
 import type { Key } from "../../../proto/keys.js";
 import type { Result } from "../../../proto/methods.js";
 import type { SettingName } from "../../../proto/settings.js";
-import { keyLabel } from "../../../proto/text.js";
 import type { Agent } from "../../agent.js";
 import type { DialogOptions, Outcome } from "./contract.js";
 import { Dialog, type Frame, textOf } from "./dialog.js";
 import { ownKeys } from "./own-keys.js";
-import { nameOf, sentence } from "./parts.js";
+import { lineFor, sentence } from "./parts.js";
 import { WORDING, type Wording } from "./wording.js";
 
 type Setting = Result<"config.get">;
@@ -135,7 +134,7 @@ class OptionsDialog extends Dialog<Changes, OptionsOptions & { agent: Agent }> {
     const words = CHOICES[name];
     if (name !== "defaultKey") return words && new Map(words.map((word) => [word, word]));
 
-    const keys = this.#keys.map((key): [string, string] => [key.fingerprint, keyLabel(nameOf(key))]);
+    const keys = this.#keys.map((key): [string, string] => [key.fingerprint, lineFor(key)]);
     return new Map([["", "–"], ...keys]);
   }
 }

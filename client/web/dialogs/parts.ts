@@ -39,6 +39,11 @@ export function nameOf(key: Key, search = ""): Named & { keyId: string; fingerpr
   return { fingerprint: key.fingerprint, keyId: key.keyId, userId: userIdFor(key, search)?.text ?? null };
 }
 
+/** For where there is room for one line of text, which may be cut short. */
+export function lineFor({ keyId, userIds }: Key): string {
+  return [...userIds.slice(0, 1).map(({ text }) => printable(text)), grouped(keyId)].join(" · ");
+}
+
 export function standingOf(key: Key, search = "", usage?: "encrypt"): Standing {
   const userId = userIdFor(key, search);
   return obstacleTo(key, usage) ?? (userId?.revoked ? "revoked" : (userId?.validity ?? "unknown"));

@@ -29,10 +29,11 @@ class PassphraseDialog extends Dialog<{ passphrase: string }, PassphraseOptions>
   protected body(): unknown {
     const { say } = this;
     const { key, recipients = [], attempt = 1 } = this.options;
+    const isListed = recipients.some(({ fingerprint }) => fingerprint === key?.fingerprint);
 
     return html`
       ${recipients.length > 0 ? this.#renderRecipients(recipients) : nothing}
-      ${key ? html`<div class="card">${person(key, { say })}</div>` : nothing}
+      ${key && !isListed ? html`<div class="card">${person(key, { say })}</div>` : nothing}
       ${attempt > 1 ? html`<div role="alert">${notice("bad", say("wrong", { attempt }))}</div>` : nothing}
       ${this.#field.render(say(key ? "passphrase" : "password"))}
     `;
@@ -44,7 +45,10 @@ class PassphraseDialog extends Dialog<{ passphrase: string }, PassphraseOptions>
 
   #renderRecipients(recipients: Recipient[]): unknown {
     const { say } = this;
-    const items = recipients.map(({ keyId, userId }) => {
+    const { key } = this.options;
+    const items = recipients.map(({ fingerprint, keyId, userId }) => {
+      if (fingerprint === key?.fingerprint) return html`<li class="card">${person(key, { say })}</li>`;
+
       const name = { keyId, userId: userId ?? say(keyId ? "unknownKey" : "hiddenRecipient") };
       return html`<li>${person(name, { say, isBrief: true })}</li>`;
     });

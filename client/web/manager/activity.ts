@@ -2,6 +2,7 @@ import { html, nothing } from "lit";
 import type { AuditEntry } from "../../../proto/apps.js";
 import { printable } from "../../../proto/text.js";
 import { icon } from "../dialogs/icons.js";
+import { splitName } from "../dialogs/parts.js";
 import type { Topic } from "./desk.js";
 import { moment } from "./format.js";
 import { empty, masthead, View } from "./view.js";
@@ -19,15 +20,15 @@ function drawEntry({
   userId,
   refused,
 }: AuditEntry): unknown {
-  const key = html`<a href="#/keys/${fingerprint}"><bdi>${printable(userId ?? fingerprint ?? "")}</bdi></a>`;
+  const key = html`<a href="#/keys/${fingerprint}"><bdi>${splitName(userId ?? fingerprint ?? "").name}</bdi></a>`;
   const outcome = refused
     ? html`<span class="badge bad">${icon("cross")}Refused</span> <code class="hint">${refused}</code>`
     : html`<span class="badge good">${icon("check")}Allowed</span>`;
 
   return html`<tr>
-    <td class="hint">${moment(time)}</td>
+    <td class="hint whole">${moment(time)}</td>
     <td><bdi>${printable(app ?? "Unnamed")}</bdi> <span class="hint">(${CLIENTS[client]})</span></td>
-    <td>${printable(operation ?? method)}</td>
+    <td class="whole">${printable(operation ?? method)}</td>
     <td>${fingerprint ? key : nothing}</td>
     <td>${outcome}</td>
   </tr>`;

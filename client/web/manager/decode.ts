@@ -11,6 +11,12 @@ import { masthead } from "./view.js";
 
 const LARGEST_SIGNATURE = MiB;
 
+function lackSignedData(): never {
+  throw new Error(
+    "This is a signature on its own.\nAdd it as a separate signature, and give what it signs as the message.",
+  );
+}
+
 export class DecodeView extends MessageView {
   #signature: File | undefined;
 
@@ -40,11 +46,13 @@ export class DecodeView extends MessageView {
   protected override take(files: File[]): void {
     const known = [...files, ...(this.file ? [this.file] : [])];
     const isBeside = ({ name }: File): boolean => known.some((other) => name === `${other.name}.asc`);
-    const signature = files.find((file) => file.name.endsWith(".sig") || isBeside(file));
+    const signature = known.find((file) => file.name.endsWith(".sig") || isBeside(file));
     const data = files.filter((file) => file !== signature);
 
-    if (signature) this.#setSignature(signature);
-    if (!signature || data.length > 0) super.take(data);
+    const isDataKept = signature !== undefined && data.length === 0 && signature !== this.file;
+
+    if (signature && files.length > 0) this.#setSignature(signature);
+    if (!isDataKept) super.take(data);
   }
 
   protected drawFailure(error: unknown): unknown {
@@ -71,20 +79,16 @@ export class DecodeView extends MessageView {
     if (!this.isReady()) return;
 
     await this.stream(
-      async (call) => this.desk.agent.decode({ signature: await this.#readSignature(), legacy }, call),
+      async (call) => {
+        const signature = await this.#readSignature();
+        return this.desk.agent.decode({ signature, legacy }, { ...call, onSignedData: lackSignedData });
+      },
       (result, output) => this.#drawResult(result, output),
     );
   }
 
   #drawResult(result: Result<"decode">, output: Output): unknown {
     const { sections, signatures } = result;
-    if (sections.every(({ kind }) => kind === "keys"))
-      return drawVerdict({
-        tone: "plain",
-        title: "This is a key, not a message",
-        lines: ["Add it with Import, under Keys."],
-      });
-
     const unknown = signatures.find(({ status }) => status === "unknown-key");
     const query = unknown?.signingFingerprint ?? unknown?.keyId;
     const lookUp = html`<button @click=${() => this.#fetch(query ?? "")}>${icon("globe")}Find the key online</button>`;

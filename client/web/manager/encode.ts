@@ -122,18 +122,28 @@ export class EncodeView extends MessageView {
     const signature = lock && (await this.#askSignature());
     if (!signature) return;
 
+    const isShutOut = await this.#isShutOut();
     await this.stream(
       (call) => this.desk.agent.encode([lock, signature, { armor: !this.file }], call),
-      (result, output) => this.#drawResult(result, output),
+      (result, output) => this.#drawResult(result, output, isShutOut),
     );
   }
 
-  #drawResult({ warnings }: Result<"encode">, output: Output): unknown {
+  /** Whether the user is about to make a message that they cannot read. */
+  async #isShutOut(): Promise<boolean> {
+    if (this.#mode !== "keys" || !this.#recipients) return false;
+
+    const { keys, groups } = this.#recipients;
+    const or = [...keys.map(({ fingerprint }) => ({ fingerprint })), ...groups.map((group) => ({ group }))];
+    return (await this.desk.agent.keys.count({ secret: true, filter: { or } })).count === 0;
+  }
+
+  #drawResult({ warnings }: Result<"encode">, output: Output, isShutOut: boolean): unknown {
     const { file } = this;
     const isSigning = this.#mode === "sign";
     const readers = this.#recipients ? labelsOf(this.#recipients).join(", ") : "";
     const summary = {
-      keys: `It is for ${readers}.`,
+      keys: `It is for ${readers}.${isShutOut ? " You cannot read it yourself, so keep the original." : ""}`,
       password: "Whoever has the password can read it.",
       sign: file ? "Send this signature together with the file." : "Send all of the text below.",
     }[this.#mode];

@@ -6,7 +6,7 @@ import { askConfirmation } from "../dialogs/confirmation.js";
 import { textOf } from "../dialogs/dialog.js";
 import { sendToKeyserver } from "../dialogs/keyserver-send.js";
 import { ownKeys } from "../dialogs/own-keys.js";
-import { nameOf } from "../dialogs/parts.js";
+import { lineFor, nameOf } from "../dialogs/parts.js";
 import { save } from "./files.js";
 import { askForm, checkbox, list } from "./form.js";
 
@@ -48,7 +48,7 @@ export const certify: KeyAction = async (agent, key) => {
       ${list(
         "Certify as",
         "signer",
-        signers.map((signer) => [signer.fingerprint, keyLabel(nameOf(signer))]),
+        signers.map((signer) => [signer.fingerprint, lineFor(signer)]),
       )}
       ${checkbox("Keep this to myself, and out of exports", "local")}
     `,

@@ -47,7 +47,7 @@ export class KeyList extends View<Rows> {
   protected draw(rows: Rows): unknown {
     return html`
       <div class="finder">
-        <input type="search" aria-label="Search keys" placeholder="Search by name, address or fingerprint"
+        <input type="search" aria-label="Search keys" placeholder="Name, address or fingerprint"
           spellcheck="false" .value=${this.#search} @input=${this.#onSearch} />
         <div class="row">
           <span class="hint" role="status">${tally(rows.count, "key")}</span>

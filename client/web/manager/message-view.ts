@@ -19,7 +19,7 @@ export interface Output {
 
 const LONGEST_SHOWN = MiB;
 /** Output is handed to the browser in pieces of this size, which it may then keep on disk. */
-const PIECE = 16 * MiB;
+const PIECE = 4 * MiB;
 
 async function textIn(data: Blob): Promise<string | undefined> {
   if (data.size > LONGEST_SHOWN) return undefined;
@@ -161,9 +161,11 @@ export abstract class MessageView extends Part {
       <span class="hint">${size(data.size)}</span>
     </div>`;
 
+    const shown = html`<textarea aria-label=${label} readonly rows="8" spellcheck="false" .value=${text}></textarea>`;
+
     return html`<div class="panel padded">
-      ${text === undefined ? nothing : html`<label class="field">${label}<textarea readonly rows="8" spellcheck="false" .value=${text}></textarea></label>`}
       ${name ? keep : html`<p class="hint">The sender asks that this be read and not saved.</p>`}
+      ${text === undefined ? nothing : shown}
     </div>`;
   }
 

@@ -1,10 +1,10 @@
 import { html, nothing } from "lit";
 import type { Operation, PairingRequest } from "../../../proto/apps.js";
-import { keyLabel, printable } from "../../../proto/text.js";
+import { printable } from "../../../proto/text.js";
 import type { Agent } from "../../agent.js";
 import { textOf } from "../dialogs/dialog.js";
 import { ownKeys } from "../dialogs/own-keys.js";
-import { nameOf } from "../dialogs/parts.js";
+import { nameOf, person } from "../dialogs/parts.js";
 import { askForm, checkbox, expiryOf, list } from "./form.js";
 
 export const ABILITIES: Record<Operation, { label: string; usesKey: boolean }> = {
@@ -34,7 +34,7 @@ export async function approve(agent: Agent, request: PairingRequest): Promise<st
   const keys = allow.some((operation) => ABILITIES[operation].usesKey) ? await ownKeys(agent) : [];
   const abilities = allow.map((value) => checkbox(ABILITIES[value].label, "allow", { value, checked: true }));
   const usable = keys.map((key, index) =>
-    checkbox(html`<bdi>${keyLabel(nameOf(key))}</bdi>`, "key", {
+    checkbox(person(nameOf(key)), "key", {
       value: key.fingerprint,
       checked: index === 0,
     }),
@@ -48,7 +48,7 @@ export async function approve(agent: Agent, request: PairingRequest): Promise<st
     body: html`
       <label class="field">Code<input class="code" name="code" required autofocus spellcheck="false" /></label>
       ${allow.length > 0 ? html`<fieldset><legend>Let it</legend>${abilities}</fieldset>` : nothing}
-      ${keys.length > 0 ? html`<fieldset><legend>With</legend>${usable}</fieldset>` : nothing}
+      ${keys.length > 0 ? html`<fieldset><legend>With</legend><div class="stack">${usable}</div></fieldset>` : nothing}
       ${list("For", "days", [
         ["", "As long as I do not revoke it"],
         ["1", "A day"],

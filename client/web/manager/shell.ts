@@ -81,6 +81,7 @@ export class Shell extends View<number> {
 
     this.#place = this.#places.find((place) => place.path === path) ?? this.#places[0];
     this.#place.view.show?.(fingerprint);
+    this.querySelector("main")?.scrollTo(0, 0);
     document.title = `${this.#place.label} · keyward`;
     this.requestUpdate();
   };

@@ -74,7 +74,7 @@ function drawNode({ key, role, x, row }: Node, isEnd: boolean): TemplateResult {
   </a>`;
 }
 
-function drawPaths(paths: TrustPath[], target: KeyName): TemplateResult {
+function drawPaths(paths: TrustPath[], target: KeyName, isEnough: boolean): TemplateResult {
   const { rows, lanes } = layOut(paths, target);
   const height = (rows - 1) * ROW_HEIGHT + NODE_HEIGHT;
   const nodes = [...new Set(lanes.flat())].sort((left, right) => left.row - right.row);
@@ -85,12 +85,17 @@ function drawPaths(paths: TrustPath[], target: KeyName): TemplateResult {
   });
   const inWords = lanes.map((lane) => `${lane.map(({ key }) => shortName(key)).join(" vouches for ")}.`);
 
-  return html`<figure class="paths">
+  const isPartial = paths.some(({ amount }) => amount < FULL_AMOUNT);
+  const legend = `A dashed path counts only in part.${isEnough ? " Together they are enough." : ""}`;
+
+  return html`<figure class="paths ${isEnough ? "good" : "warn"}">
     <div .style=${`height: ${height}px; min-width: ${lanes.length * LANE_WIDTH}px; max-width: ${lanes.length * LANE_WIDTH * 1.3}px`}>
       <svg viewBox="0 0 100 ${height}" preserveAspectRatio="none" aria-hidden="true">${lines}</svg>
       ${nodes.map((node) => drawNode(node, node.row === rows - 1))}
     </div>
-    <figcaption class="unseen">${inWords.join(" ")}</figcaption>
+    <figcaption class=${isPartial ? "hint" : "unseen"}>
+      <span class="unseen">${inWords.join(" ")}</span> ${isPartial ? legend : nothing}
+    </figcaption>
   </figure>`;
 }
 
@@ -103,7 +108,7 @@ function drawName(key: KeyName, { text, validity, amount, paths, missing }: Name
 
   return html`<div class="stack">
     <div class="named"><bdi>${printable(text)}</bdi>${badge(validity)}</div>
-    ${real.length > 0 ? drawPaths(real, { ...key, userId: text }) : nothing}
+    ${real.length > 0 ? drawPaths(real, { ...key, userId: text }, amount >= FULL_AMOUNT) : nothing}
     ${reasons.map((reason) => html`<p class="hint">${sentence(reason.replace(/; (see|mark) .*/, ""))}</p>`)}
     ${reasons.length < missing.length ? advice : nothing}
   </div>`;

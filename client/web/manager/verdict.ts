@@ -78,7 +78,12 @@ export function judge({ encrypted, signatures, warnings }: Result<"decode">): Ve
 }
 
 export function judgeFailure(error: unknown, fallback: string): Verdict {
-  const lines = (error instanceof Error ? error.message : String(error)).split("\n").map(sentence);
+  const message = error instanceof Error ? error.message : String(error);
+  const lines = message
+    .replace(/with: keyward key import FILE$/, "under Keys")
+    .split("\n")
+    .map(sentence);
+
   return { tone: "bad", title: FAILURES[codeOf(error) ?? ""] ?? fallback, lines };
 }
 
