@@ -58,3 +58,11 @@ test("other work goes on while a flooded certificate is stored, and sees all of 
 
   expect([...new Set(seen), stored()]).toEqual([0, 5000]);
 });
+
+test("the agent does not open its own locked files, since closing one would end its lock", async () => {
+  const box = sandbox();
+  const agent = await box.connect();
+
+  for (const name of ["agent.lock", "keyward.db", "keyward.db-shm"])
+    expect(await codeOf(agent.inspect({ inputFile: box.path("home", name) }))).toBe("INVALID_PARAMS");
+});

@@ -18,7 +18,7 @@ import { AEAD_MODES, CIPHERS, Compression, HASHES, isAes } from "../pgp/algorith
 import { concat, fromHex, uint } from "../pgp/bytes/octets.js";
 import { designatedBy } from "../pgp/certificates/certificate.js";
 import { lifetime, type Restatement, subkeyPacket, subpacket } from "../pgp/certificates/editor.js";
-import { FEATURE_SEIPD2 } from "../pgp/certificates/view.js";
+import { FEATURE_SEIPD2 } from "../pgp/certificates/statements.js";
 import { SignatureType } from "../pgp/packets/signature.js";
 import { SubpacketType } from "../pgp/packets/subpackets.js";
 import type { Handlers } from "./handler.js";

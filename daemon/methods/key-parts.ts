@@ -22,7 +22,7 @@ import type { Component } from "../pgp/certificates/bundle.js";
 import type { CertifiedPhoto, CertifiedUserId } from "../pgp/certificates/certificate.js";
 import { type Editor, lifetime, subkeyPacket, subpacket, userIdPacket } from "../pgp/certificates/editor.js";
 import { isJpeg, readPhoto, writePhoto } from "../pgp/certificates/photos.js";
-import { USAGE_FLAGS } from "../pgp/certificates/view.js";
+import { USAGE_FLAGS } from "../pgp/certificates/statements.js";
 import { type Packet, Tag } from "../pgp/packets/framing.js";
 import { SignatureType } from "../pgp/packets/signature.js";
 import { SubpacketType } from "../pgp/packets/subpackets.js";

@@ -7,6 +7,7 @@ import { fileError } from "../../proto/node/file-errors.js";
 import { sweepAfter } from "../../proto/node/garbage.js";
 import type { Chunks } from "../pgp/bytes/reader.js";
 import { mayUseFiles } from "../session/principal.js";
+import { isLockedFile } from "../store/database.js";
 import { type InputHost, type Source, sizeOf } from "../threads/input.js";
 import { Output, type OutputHost, type Sink } from "../threads/output.js";
 import type { Context } from "./context.js";
@@ -35,6 +36,12 @@ export function checkFileAccess({ principal }: Context): void {
   }
 }
 
+async function checkFile(context: Context, path: string): Promise<void> {
+  checkFileAccess(context);
+  if (await isLockedFile(context.agent.store.home, path))
+    throw invalid("that file is the agent's own, and in use", "to copy the home, use: keyward backup FILE");
+}
+
 export async function openSource(
   context: Context,
   { data, inputFile, inputStream }: InputParams,
@@ -48,7 +55,7 @@ export async function openSource(
   }
   if (!inputFile) return { kind: "stream" };
 
-  checkFileAccess(context);
+  await checkFile(context, inputFile);
   try {
     // Opening a FIFO would otherwise block until somebody writes to it.
     const file = await open(inputFile, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
@@ -79,7 +86,7 @@ export async function openDestination(context: Context, params: OutputParams): P
   if (append && !outputFile) throw invalid("there is nothing to append to", "name an output file");
 
   if (outputFile) {
-    checkFileAccess(context);
+    await checkFile(context, outputFile);
     const { fd, commit } = await openOutputFile(context, outputFile, writeMode(params));
     return { sink: { kind: "file", fd, path: outputFile }, commit };
   }

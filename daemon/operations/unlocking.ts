@@ -128,10 +128,11 @@ export async function unlockWhole(
 
   if (!passphrase) return void (await unlock(context, request));
 
-  await permit(context, found.view.name, "unlock");
-  await context.agent.vault.putWhenOpened(namesOf(request)[0], () =>
-    openAfresh(context, lockOf(context, request)),
-  );
+  // Nothing is awaited before this, so that a `lock` that was sent after the call always comes after it.
+  await context.agent.vault.putWhenOpened(namesOf(request)[0], async () => {
+    await permit(context, found.view.name, "unlock");
+    return openAfresh(context, lockOf(context, request));
+  });
   audit(context, { operation: "unlock", key: found.view.name });
 }
 

@@ -1,5 +1,6 @@
 import { accessSync, constants, existsSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { realpath } from "node:fs/promises";
+import { basename, join, sep } from "node:path";
 import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } from "@photostructure/sqlite";
 import { KeywardError } from "../../proto/errors.js";
 import { MiB } from "../../proto/limits.js";
@@ -43,6 +44,14 @@ function openPrivately(path: string): DatabaseSyncInstance {
   if (existsSync(path)) accessSync(path, constants.W_OK);
   else writeFileSync(path, "", { flag: "a", mode: 0o600 });
   return new DatabaseSync(path);
+}
+
+/** Whether this is a file that the agent has locked, and so must not open a second time. */
+export async function isLockedFile(home: string, path: string): Promise<boolean> {
+  const target = await realpath(path).catch(() => path);
+  const isNamedSo = [LOCK_FILE, DATABASE_FILE, `${DATABASE_FILE}-shm`].includes(basename(target));
+
+  return isNamedSo && target.startsWith((await realpath(home)) + sep);
 }
 
 /**

@@ -21,8 +21,6 @@ import {
   usageOf,
 } from "./statements.js";
 
-export { FEATURE_SEIPD2, USAGE_FLAGS } from "./statements.js";
-
 /** A subkey is expired or revoked whenever its primary key is. */
 export interface KeyView {
   key: PublicKey;
