@@ -276,3 +276,24 @@ describe("framing", () => {
     expect(await codeOf(agent.encode({ data: "x", to: [fingerprint] }))).toBe("succeeded");
   });
 });
+
+test.skipIf(lacks("gpg"))(
+  "a weak signature by a key that has expired is weak, and not merely expired",
+  async () => {
+    const gpg = new Gpg(box);
+    const key = await gpg.generate("Lapsed", {
+      sign: "rsa2048",
+      encrypt: false,
+      expires: "1d",
+      time: "20200101T000000",
+    });
+    const data = await gpg.run(
+      ["--faked-system-time", "20200101T010000!", "--digest-algo", "SHA1", "-s"],
+      "old",
+    );
+    await agent.keys.import({ data: await gpg.run(["--export", key]) });
+
+    const statusWith = async (legacy) => (await agent.decode({ data, legacy })).signatures[0].status;
+    expect([await statusWith(false), await statusWith(true)]).toEqual(["weak", "expired"]);
+  },
+);

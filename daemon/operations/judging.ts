@@ -158,6 +158,12 @@ export class Judge {
     if (signature.created < key.created - CLOCK_SKEW)
       return { status: "bad", reason: "it is older than its key" };
 
+    // First, since the other verdicts say that the key did make it, and a weak one may be forged.
+    const weakness =
+      signatureWeakness(hashById(signature.hash), key, view.primary.key) ??
+      this.#misdirection(signature, encrypted);
+    if (weakness && !this.#legacy) return { status: "weak", reason: weakness };
+
     const { at } = this.#moment;
     const expires = signatureExpiry(signature);
 
@@ -170,10 +176,6 @@ export class Judge {
     if (signature.created > at + CLOCK_SKEW)
       return { status: "expired", reason: `it is not valid until ${isoDate(signature.created)}` };
 
-    const weakness =
-      signatureWeakness(hashById(signature.hash), key, view.primary.key) ??
-      this.#misdirection(signature, encrypted);
-    if (weakness && !this.#legacy) return { status: "weak", reason: weakness };
     if (weakness)
       this.#context.warn({
         code: "legacy",
