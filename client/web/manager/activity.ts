@@ -8,6 +8,7 @@ import { moment } from "./format.js";
 import { empty, masthead, View } from "./view.js";
 
 const PAGE = 100;
+const HEADINGS = ["When", "Who", "What", "Key", "Outcome"];
 const CLIENTS = { owner: "you", app: "an app", stranger: "not let in" };
 
 function drawEntry({
@@ -50,7 +51,7 @@ export class ActivityView extends View<AuditEntry[]> {
       "Sign or decrypt something, and it shows up here at once.",
     );
     const table = html`<table>
-      <thead><tr>${["When", "Who", "What", "Key", "Outcome"].map((heading) => html`<th scope="col">${heading}</th>`)}</tr></thead>
+      <thead><tr>${HEADINGS.map((heading) => html`<th scope="col">${heading}</th>`)}</tr></thead>
       <tbody>${entries.map(drawEntry)}</tbody>
     </table>`;
 

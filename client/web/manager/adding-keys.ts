@@ -22,8 +22,14 @@ function askIdentity(): Promise<{ params: Params<"keys.generate">; isProtected: 
     message: "People will know it by this name and address.",
     accept: "Continue",
     body: html`
-      <label class="field">Name<input name="name" required autofocus pattern="[^<>]*[^<>\\s][^<>]*" title="A name, with no angle brackets" /></label>
-      <label class="field">Email address (optional)<input name="email" inputmode="email" spellcheck="false" pattern="\\s*[^\\s<>@]+@[^\\s<>@]+\\s*" title="An address, such as ada@example.org" /></label>
+      <label class="field">Name
+        <input name="name" required autofocus
+          pattern="[^<>]*[^<>\\s][^<>]*" title="A name, with no angle brackets" />
+      </label>
+      <label class="field">Email address (optional)
+        <input name="email" inputmode="email" spellcheck="false"
+          pattern="\\s*[^\\s<>@]+@[^\\s<>@]+\\s*" title="An address, such as ada@example.org" />
+      </label>
       ${checkbox("Protect it with a passphrase", "protect", { checked: true })}
       <details>
         <summary>More options</summary>
@@ -61,7 +67,8 @@ export async function generateKey(desk: Desk): Promise<void> {
   if (!params) return;
 
   function announce({ fingerprint, revocationFile }: Result<"keys.generate">): void {
-    const advice = html`Keep a copy of <code>${revocationFile}</code> elsewhere. With it you can revoke the key if you lose it.`;
+    const advice = html`Keep a copy of <code>${revocationFile}</code> elsewhere.
+      With it you can revoke the key if you lose it.`;
 
     location.hash = `#/keys/${fingerprint}`;
     desk.say(notice("good", html`<strong>Your key is ready.</strong> ${advice}`));
@@ -127,7 +134,10 @@ export async function importKeys(desk: Desk): Promise<string | undefined> {
     accept: "Import",
     body: html`
       <label class="field">Files<input type="file" name="files" multiple /></label>
-      <label class="field">Or its text<textarea name="text" rows="6" spellcheck="false" placeholder="-----BEGIN PGP PUBLIC KEY BLOCK-----"></textarea></label>
+      <label class="field">Or its text
+        <textarea name="text" rows="6" spellcheck="false"
+          placeholder="-----BEGIN PGP PUBLIC KEY BLOCK-----"></textarea>
+      </label>
     `,
     submit(form) {
       const text = textOf(form, "text");

@@ -21,7 +21,8 @@ export class AppsView extends View<Result<"apps.list">> {
     const none = empty(
       "apps",
       "No app has access",
-      html`Run <code>keyward listen</code>, and an app that asks to pair shows up here. For a script, use <code>keyward app add</code>.`,
+      html`Run <code>keyward listen</code>, and an app that asks to pair shows up here.
+        For a script, use <code>keyward app add</code>.`,
     );
     const granted = html`<ul class="rows">${apps.map((app) => this.#drawApp(app))}</ul>`;
 

@@ -25,7 +25,8 @@ export class DecodeView extends MessageView {
       ${icon("pen")}Add a separate signature
     </button>`;
 
-    return html`<div class="page" data-drop="Drop the file, or a file and its signature" ${dropZone((files) => this.take(files))}>
+    return html`<div class="page" data-drop="Drop the file, or a file and its signature"
+      ${dropZone((files) => this.take(files))}>
       ${masthead("Decrypt & verify", "Read a message, and see who it is from.")}
       <div class="panel padded">
         ${this.drawInput("Encrypted or signed message", "Paste the message, or drop a file here")}

@@ -26,12 +26,14 @@ export class EncodeView extends MessageView {
   override render(): unknown {
     const modes = Object.entries(MODES).map(
       ([mode, label]) => html`<label>
-        <input type="radio" name="mode" .checked=${mode === this.#mode} @change=${() => this.#setMode(mode as Mode)} />${label}
+        <input type="radio" name="mode" .checked=${mode === this.#mode}
+          @change=${() => this.#setMode(mode as Mode)} />${label}
       </label>`,
     );
     const isSigning = this.#mode === "sign";
     const alsoSign = html`<label class="check">
-      <input type="checkbox" .checked=${this.#alsoSigns} @change=${this.#toggleSigning} />Sign it too, to show that it is from me
+      <input type="checkbox" .checked=${this.#alsoSigns} @change=${this.#toggleSigning} />
+      Sign it too, to show that it is from me
     </label>`;
 
     return html`<div class="page" data-drop="Drop the file" ${dropZone((files) => this.take(files))}>
@@ -42,7 +44,8 @@ export class EncodeView extends MessageView {
         ${this.drawInput("Message", "Type or paste the text, or drop a file here")}
         <div class="row spread">
           ${isSigning ? html`<span class="hint">Anybody can read it, and check that it is from you.</span>` : alsoSign}
-          <button class="primary" aria-disabled=${this.isBusy} @click=${() => this.#start().catch((error) => this.fail(error))}>
+          <button class="primary" aria-disabled=${this.isBusy}
+            @click=${() => this.#start().catch((error) => this.fail(error))}>
             ${icon(isSigning ? "pen" : "lock")}${isSigning ? "Sign" : "Encrypt"}
           </button>
         </div>

@@ -50,7 +50,9 @@ export class GroupsView extends View<Resolved[]> {
         name,
         member,
         member,
-        html`<span class="person"><span class="avatar group">${icon("people")}</span><bdi class="name">${printable(member)}</bdi></span>`,
+        html`<span class="person">
+          <span class="avatar group">${icon("people")}</span><bdi class="name">${printable(member)}</bdi>
+        </span>`,
       ),
     );
     const keys = [...known.values()]
@@ -74,17 +76,19 @@ export class GroupsView extends View<Resolved[]> {
         ),
       );
     const members = [...inner, ...keys, ...missing];
+    const about = html` · <bdi>${printable(description)}</bdi>`;
+    const nobody = html`<p class="aside">Nobody is in it yet. Choose Add members.</p>`;
 
     return html`<section class="panel">
       <div class="lead">
         <div>
           <h2><bdi>${printable(name)}</bdi></h2>
-          <p class="hint">${tally(resolved.count, "key")}${description ? html` · <bdi>${printable(description)}</bdi>` : nothing}</p>
+          <p class="hint">${tally(resolved.count, "key")}${description ? about : nothing}</p>
         </div>
         <button @click=${() => this.#add(name)}>${icon("plus")}Add members</button>
         <button class="quiet bad" @click=${() => this.#delete(name)}>Delete</button>
       </div>
-      ${members.length > 0 ? html`<ul class="rows">${members}</ul>` : html`<p class="aside">Nobody is in it yet. Choose Add members.</p>`}
+      ${members.length > 0 ? html`<ul class="rows">${members}</ul>` : nobody}
     </section>`;
   }
 

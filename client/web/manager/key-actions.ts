@@ -71,7 +71,8 @@ export const certify: KeyAction = async (agent, key) => {
 export const setTrust: KeyAction = async (agent, key) => {
   const choices = Object.entries(TRUST_LEVELS).map(
     ([level, [label, meaning]]) => html`<label class="choice">
-      <input type="radio" name="level" value=${level} ?checked=${level === key.ownerTrust} ?autofocus=${level === key.ownerTrust} />
+      <input type="radio" name="level" value=${level}
+        ?checked=${level === key.ownerTrust} ?autofocus=${level === key.ownerTrust} />
       <span>${label}<br /><span class="hint">${meaning}</span></span>
     </label>`,
   );

@@ -45,6 +45,10 @@ export class KeyDetails extends View<Details | null> {
 
     const { key, why } = details;
     const { name, address } = splitName(nameOf(key).userId ?? "No name");
+    const copies = key.additionalRecipients.map(({ fingerprint }) =>
+      notice("warn", `This key asks that its messages also go to ${grouped(fingerprint)}.`),
+    );
+
     return html`
       ${back}
       <div class="identity">
@@ -57,7 +61,7 @@ export class KeyDetails extends View<Details | null> {
         <code>${grouped(key.fingerprint)}</code>
         <button class="quiet" aria-label="Copy the fingerprint" @click=${this.#copy}>${icon("copy")}</button>
       </div>
-      ${key.additionalRecipients.map(({ fingerprint }) => notice("warn", `Messages to this key also go to ${grouped(fingerprint)}.`))}
+      ${copies}
       ${key.ownerTrust === "ultimate" && !obstacleTo(key) ? this.#drawNames(key) : drawTrust(why)}
       <section><h3>About</h3>${this.#drawFacts(key)}</section>
       <div class="actions last">

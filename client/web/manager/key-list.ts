@@ -45,6 +45,8 @@ export class KeyList extends View<Rows> {
   }
 
   protected draw(rows: Rows): unknown {
+    const none = empty("key", "No key matches", "Try a shorter part of the name, or choose Find online.");
+
     return html`
       <div class="finder">
         <input type="search" aria-label="Search keys" placeholder="Name, address or fingerprint"
@@ -56,7 +58,7 @@ export class KeyList extends View<Rows> {
           </label>
         </div>
       </div>
-      ${rows.count > 0 ? this.#drawRows(rows) : empty("key", "No key matches", "Try a shorter part of the name, or look on a keyserver.")}
+      ${rows.count > 0 ? this.#drawRows(rows) : none}
     `;
   }
 

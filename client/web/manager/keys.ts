@@ -37,7 +37,8 @@ export class KeysView extends View<number> {
     const welcome = empty(
       "key",
       "Start with a key of your own",
-      html`Make one with New key, or drop a key file here. To bring your keys from GnuPG, run <code>keyward import-gnupg</code>.`,
+      html`Make one with New key, or drop a key file here.
+        To bring your keys from GnuPG, run <code>keyward import-gnupg</code>.`,
     );
     const unchosen = empty(
       "shield",
@@ -49,7 +50,8 @@ export class KeysView extends View<number> {
       <section class="details" aria-label="Details">${this.#details ?? unchosen}</section>
     </div>`;
 
-    return html`<div class="page full" data-drop="Drop to import" ${dropZone((files) => desk.act(() => importFrom(desk, files)))}>
+    return html`<div class="page full" data-drop="Drop to import"
+      ${dropZone((files) => desk.act(() => importFrom(desk, files)))}>
       ${masthead("Keys", "Yours, and those of the people you write to.", actions)}
       ${count > 0 ? split : html`<div class="panel">${welcome}</div>`}
     </div>`;

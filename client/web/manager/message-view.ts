@@ -157,7 +157,9 @@ export abstract class MessageView extends Part {
       this.desk.act(() => navigator.clipboard.writeText(text ?? "").then(() => "It is copied."));
     const keep = html`<div class="actions">
       ${text === undefined ? nothing : html`<button @click=${copy}>${icon("copy")}Copy</button>`}
-      <button @click=${() => save(data, name ?? "")}>${icon("down")}<span>Save <bdi>${printable(name ?? "")}</bdi></span></button>
+      <button @click=${() => save(data, name ?? "")}>
+        ${icon("down")}<span>Save <bdi>${printable(name ?? "")}</bdi></span>
+      </button>
       <span class="hint">${size(data.size)}</span>
     </div>`;
 

@@ -77,6 +77,7 @@ function drawNode({ key, role, x, row }: Node, isEnd: boolean): TemplateResult {
 function drawPaths(paths: TrustPath[], target: KeyName, isEnough: boolean): TemplateResult {
   const { rows, lanes } = layOut(paths, target);
   const height = (rows - 1) * ROW_HEIGHT + NODE_HEIGHT;
+  const width = lanes.length * LANE_WIDTH;
   const nodes = [...new Set(lanes.flat())].sort((left, right) => left.row - right.row);
 
   const lines = lanes.map((lane, index) => {
@@ -89,7 +90,7 @@ function drawPaths(paths: TrustPath[], target: KeyName, isEnough: boolean): Temp
   const legend = `A dashed path counts only in part.${isEnough ? " Together they are enough." : ""}`;
 
   return html`<figure class="paths ${isEnough ? "good" : "warn"}">
-    <div .style=${`height: ${height}px; min-width: ${lanes.length * LANE_WIDTH}px; max-width: ${lanes.length * LANE_WIDTH * 1.3}px`}>
+    <div .style=${`height: ${height}px; min-width: ${width}px; max-width: ${width * 1.3}px`}>
       <svg viewBox="0 0 100 ${height}" preserveAspectRatio="none" aria-hidden="true">${lines}</svg>
       ${nodes.map((node) => drawNode(node, node.row === rows - 1))}
     </div>
