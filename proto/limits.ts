@@ -31,6 +31,7 @@ export const LIMITS = {
   packet: { value: MiB, unit: "bytes", what: "one signature or session key packet in a message" },
   aeadChunk: { value: 128 * MiB, unit: "bytes", what: "one chunk of GnuPG's OCB packet" },
   signatures: { value: 256, unit: "", what: "signatures on one message" },
+  remarks: { value: MiB, unit: "bytes", what: "the notations and policies of the signatures in one call" },
   recipients: { value: 4096, unit: "", what: "recipients of one message" },
   passwords: { value: 16, unit: "", what: "passwords of one message" },
   trials: { value: 1024, unit: "", what: "trial decryptions of session keys for one message" },

@@ -1,6 +1,4 @@
-import { encodeMessage, NOTIFICATION } from "../../proto/messages.js";
 import { Agent, type AgentOptions } from "../agent.js";
-import type { Rpc } from "../rpc.js";
 import { parseAgentUrl, rpcOver } from "../websocket.js";
 
 // The library as a web page has it.
@@ -21,24 +19,12 @@ export interface ConnectOptions extends AgentOptions {
   url: string;
 }
 
-const PONG = encodeMessage([NOTIFICATION, "pong"]);
-
-/** The answer to a heartbeat has no params, which `Rpc` takes for a broken frame. */
-function skippingPongs(rpc: Rpc): Rpc {
-  const receive = rpc.receive.bind(rpc);
-
-  rpc.receive = (frame) => {
-    if (!PONG.every((byte, at) => byte === frame[at])) receive(frame);
-  };
-  return rpc;
-}
-
 /** Connects to an agent. With no `token`, all that it can do is `pair`. */
 export async function connect(options: ConnectOptions): Promise<Agent> {
   const url = parseAgentUrl(options.url);
 
   return Agent.open(options, {
-    dial: () => rpcOver(new WebSocket(url), url, options).then(skippingPongs),
+    dial: () => rpcOver(new WebSocket(url), url, options),
     reconnects: true,
     surroundings: {},
   });

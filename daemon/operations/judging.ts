@@ -1,5 +1,4 @@
-import { KeywardError } from "../../proto/errors.js";
-import { MiB } from "../../proto/limits.js";
+import { checkLimit } from "../../proto/limits.js";
 import type { Signature } from "../../proto/outcomes.js";
 import { isoDate, keyLabel, printable } from "../../proto/text.js";
 import { findHash, hashById } from "../pgp/algorithms.js";
@@ -27,9 +26,6 @@ type Signer = Found & { part: KeyView };
 
 /** A message can name any number of signers, and each fetch can take a long time. */
 const MOST_FETCHES = 4;
-
-/** A small compressed message can hold any amount of notations, and all of them go into the result. */
-const MOST_REMARKS = MiB;
 
 /** Weighs the signatures of one call, as of one time. */
 export class Judge {
@@ -115,13 +111,8 @@ export class Judge {
 
     if (remarks.notations.length + remarks.policies.length > 0)
       this.#remarksSize += genuine?.covered.length ?? 0;
-    if (this.#remarksSize <= MOST_REMARKS) return remarks;
-
-    throw new KeywardError(
-      "LIMIT_EXCEEDED",
-      "the signatures carry more than 1 MiB of notations and policies",
-      "ask the sender for a plainer message",
-    );
+    checkLimit("remarks", this.#remarksSize, "ask the sender for a plainer message");
+    return remarks;
   }
 
   /** A signature that names its recipients vouches for nothing once one of them passes it on (RFC 9580 section 13.12). */

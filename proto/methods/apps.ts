@@ -23,7 +23,7 @@ const channel = {
     .describe("the TLS exporter value of RFC 9266"),
 };
 
-export const listenSettings = z.strictObject({
+const listenSettings = z.strictObject({
   host: line.min(1).optional().describe("127.0.0.1 by default; any but loopback needs TLS"),
   port: z.int().min(0).max(65_535).optional().describe("by default 11372, or a free one if that is taken"),
   certificateFile: path.optional().describe("use TLS, with this X.509 certificate"),

@@ -1,4 +1,5 @@
 import { deflateRawSync } from "node:zlib";
+import * as openpgp from "openpgp";
 import { beforeAll, expect, test } from "vitest";
 import { splitPackets } from "../../daemon/pgp/packets/framing.js";
 import { LIMITS } from "../../proto/limits.js";
@@ -92,6 +93,26 @@ const TRIALS = {
           HELLO,
         ),
       ),
+  },
+  remarks: {
+    slack: 64 * KiB,
+    async bring(size) {
+      const signed = await openpgp.sign({
+        message: await openpgp.createMessage({ binary: Buffer.from("hello") }),
+        signingKeys: await openpgp.readPrivateKey({
+          binaryKey: (await agent.keys.export({ keys: ["Ada"], secret: true })).data,
+        }),
+        signatureNotations: [{ name: "long@example.org", value: Buffer.alloc(32 * KiB, "x") }],
+        detached: true,
+        format: "binary",
+      });
+      return decode(
+        joined(
+          times(size / (32 * KiB), () => signed),
+          HELLO,
+        ),
+      );
+    },
   },
   recipients: {
     under: "NO_SECRET_KEY",

@@ -7,7 +7,7 @@ import { ownKeys } from "../dialogs/own-keys.js";
 import { nameOf, person } from "../dialogs/parts.js";
 import { askForm, checkbox, expiryOf, list } from "./form.js";
 
-export const ABILITIES: Record<Operation, { label: string; usesKey: boolean }> = {
+const ABILITIES: Record<Operation, { label: string; usesKey: boolean }> = {
   encrypt: { label: "encrypt", usesKey: false },
   decrypt: { label: "decrypt", usesKey: true },
   sign: { label: "sign", usesKey: true },
