@@ -8,6 +8,7 @@ export default defineConfig({
     testTimeout: process.env.SOAK ? 3_600_000 : 120_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 20 } },
-    maxWorkers: 2,
+    // One more than two cores, since tests spend a part of their time waiting.
+    maxWorkers: 3,
   },
 });

@@ -8,8 +8,13 @@ import { isSoak } from "./support/soak.js";
 const CORPUS = join(ROOT, "..", "shared", "corpus");
 const isThere = existsSync(join(CORPUS, "cases.json"));
 const cases = isThere ? JSON.parse(readFileSync(join(CORPUS, "cases.json"), "utf8")) : [];
-/** Each of these fills 2 GiB for Argon2, and differs from a third that always runs only in its key's size. */
-const COSTLY = ["rfc9580-a12-argon2-aes128", "rfc9580-a12-argon2-aes192"];
+/** Each fills 2 GiB for Argon2, which takes a quarter of a minute. One more such case always runs. */
+const COSTLY = [
+  "rfc9580-a5-locked",
+  "rfc9580-a12-argon2-aes128",
+  "rfc9580-a12-argon2-aes192",
+  "rfc9580-a12-argon2-aes256",
+];
 const ofKind = (...kinds) =>
   cases.filter(({ op, id }) => kinds.includes(op) && (isSoak || !COSTLY.includes(id)));
 

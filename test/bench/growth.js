@@ -28,7 +28,8 @@ export async function growth({ agent }) {
       (count) => decoding(Buffer.concat([...times(count, () => signature), literal("hello")])),
     ],
     recipients: [400, (count) => decoding(Buffer.concat([...times(count, stranger), sealed]))],
-    "armored blocks": [100, (count) => decoding(String(armored).repeat(count))],
+    // Behind enough text that both sizes go to a worker thread.
+    "armored blocks": [100, (count) => decoding("text\n".repeat(14_000) + String(armored).repeat(count))],
     "MiB of a compression bomb": [
       50,
       (size) => decoding(packet(8, [1], deflateRawSync(literal(Buffer.alloc(size * MiB))))),
