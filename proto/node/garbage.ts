@@ -3,8 +3,11 @@ import { MiB } from "../limits.js";
 type Collector = (options?: { type: "minor" }) => void;
 
 const BETWEEN_SWEEPS = 4 * MiB;
+const MOST_SURVIVING = 16 * MiB;
 
 let unswept = 0;
+/** The bytes in buffers after the last full collection. */
+let alive = 0;
 let collect: Collector | undefined;
 
 /**
@@ -19,6 +22,12 @@ export function sweepAfter(bytes: number): void {
   unswept = 0;
   collect ??= exposeCollector();
   collect({ type: "minor" });
+
+  // Buffers that were in flight through two of those are out of their reach. The C library keeps the most that
+  // was ever allocated, so these must not pile up either.
+  if (process.memoryUsage().arrayBuffers < alive + MOST_SURVIVING) return;
+  collect();
+  alive = process.memoryUsage().arrayBuffers;
 }
 
 /** A full collection. It gives memory back, and has OpenSSL wipe the keys that nothing refers to any more. */
