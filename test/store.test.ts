@@ -5,6 +5,8 @@ import { Changes } from "../daemon/keyring/changes.js";
 import { Ring } from "../daemon/keyring/ring.js";
 import { ByteReader } from "../daemon/pgp/bytes/reader.js";
 import { readKeyring } from "../daemon/pgp/certificates/read.js";
+import { AuditTable } from "../daemon/store/audit.js";
+import { Database } from "../daemon/store/database.js";
 import { openRingStore } from "../daemon/store/ring-store.js";
 import { codeOf, MiB, packet } from "./support/data.js";
 import { bytes, CREATED, Forger, subpacket, uint } from "./support/forge.js";
@@ -65,4 +67,16 @@ test("the agent does not open its own locked files, since closing one would end 
 
   for (const name of ["agent.lock", "keyward.db", "keyward.db-shm"])
     expect(await codeOf(agent.inspect({ inputFile: box.path("home", name) }))).toBe("INVALID_PARAMS");
+});
+
+test("the audit log as a whole is cut back to its newest half million entries", () => {
+  const database = new Database(undefined);
+  database.run(`WITH RECURSIVE counter (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counter WHERE n < 500100)
+    INSERT INTO audit (share, time, entry) SELECT n / 1000, n, '{}' FROM counter`);
+
+  new AuditTable(database).trimWhole();
+  expect(database.get("SELECT count(*) AS kept, min(time) AS oldest FROM audit")).toEqual({
+    kept: 500_000,
+    oldest: 101,
+  });
 });

@@ -233,7 +233,8 @@ const TRIALS = {
 const ELSEWHERE = {
   "machines/agent": ["callsInFlight"],
   websocket: ["strangerFrame", "strangers", "pairings"],
-  grants: ["auditShare", "audit", "appConnections", "appRandom"],
+  store: ["audit"],
+  grants: ["auditShare", "appConnections", "appRandom"],
   keyservers: ["keyserverReply"],
   mime: ["mimeParts", "mimeDepth"],
   mail: ["mail"],
