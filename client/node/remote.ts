@@ -1,5 +1,6 @@
 import type { Socket } from "node:net";
 import { invalid } from "../../proto/errors.js";
+import { withoutBrackets } from "../../proto/loopback.js";
 import type { Prover } from "../../proto/node/handshake.js";
 import { printable } from "../../proto/text.js";
 import type { Agent, AgentOptions } from "../agent.js";
@@ -18,7 +19,7 @@ const QUERY = {
 
 function tlsOptionsOf(url: URL): SecureConnectOptions {
   const options: SecureConnectOptions = {
-    host: url.hostname.replace(/^\[|\]$/g, ""),
+    host: withoutBrackets(url.hostname),
     port: Number(url.port) || 443,
   };
 

@@ -2,6 +2,7 @@ import { createConnection, type Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import type { ServerAddress } from "../../proto/keyserver-urls.js";
 import type { ServerOptions } from "../../proto/keyservers.js";
+import { withoutBrackets } from "../../proto/loopback.js";
 import type { HttpsProxy } from "../../proto/methods/agent.js";
 import { beginTls, checkServer, clientContext } from "../../proto/node/x509.js";
 import type { TlsOptions, TlsPeer } from "../../proto/tls.js";
@@ -13,10 +14,6 @@ export interface Route {
   options: ServerOptions;
   proxy: HttpsProxy | undefined;
   password: string | undefined;
-}
-
-export function withoutBrackets(host: string): string {
-  return host.replace(/^\[|\]$/g, "");
 }
 
 /** Makes a driver's sockets, and ends them all at once: that is how a request is cancelled. */

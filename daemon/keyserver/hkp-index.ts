@@ -1,6 +1,6 @@
 import type { Listing } from "../../proto/keyservers.js";
 import { PublicKeyAlgorithm } from "../pgp/algorithms.js";
-import { fromLatin1, toLatin1, toText } from "../pgp/bytes/octets.js";
+import { fromPercentEscaped, toLatin1, toText } from "../pgp/bytes/octets.js";
 import { keyIdOf } from "../pgp/packets/public-key.js";
 import { badReply } from "./faults.js";
 
@@ -39,7 +39,7 @@ export function parseIndex(bytes: Uint8Array, now: number, limit: number): Listi
       current = readKey(fields, now);
       if (current) keys.push(current);
     } else if (current && current.userIds.length < MOST_USER_IDS && !fields[3]?.includes("r")) {
-      current.userIds.push(unescaped(fields[0] ?? ""));
+      current.userIds.push(toText(fromPercentEscaped(fields[0] ?? "")));
     }
   }
   return keys;
@@ -66,11 +66,4 @@ function readKey(
       disabled: flags.includes("d"),
     }
   );
-}
-
-function unescaped(field: string): string {
-  const raw = field.replace(/%([0-9a-f]{2})/gi, (_, hex: string) =>
-    String.fromCharCode(Number.parseInt(hex, 16)),
-  );
-  return toText(fromLatin1(raw));
 }

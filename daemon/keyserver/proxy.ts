@@ -2,8 +2,9 @@ import { request } from "node:http";
 import type { Socket } from "node:net";
 import { unescape as percentDecoded } from "node:querystring";
 import { invalid } from "../../proto/errors.js";
+import { withoutBrackets } from "../../proto/loopback.js";
 import type { HttpsProxy } from "../../proto/methods/agent.js";
-import { type Dialer, withoutBrackets } from "./dialer.js";
+import type { Dialer } from "./dialer.js";
 import { NoSuchHost, networkFault, Outage, refused } from "./faults.js";
 
 /** How proxies say that they could not find or reach a host. They do not tell the two apart. */

@@ -3,6 +3,7 @@ import { delimiter, join } from "node:path";
 import { KeywardError } from "../../proto/errors.js";
 import type { Terminal } from "../../proto/methods/agent.js";
 import { printable } from "../../proto/text.js";
+import { fromPercentEscaped } from "../pgp/bytes/octets.js";
 
 // A client of the pinentry programs that come with GnuPG, which speak Assuan on their standard streams.
 
@@ -44,13 +45,6 @@ function escaped(text: string): string {
     .slice(0, LONGEST_TEXT)
     .join("")
     .replace(/[%\r\n]/g, encodeURIComponent);
-}
-
-function unescaped(data: string): Uint8Array {
-  const raw = data.replace(/%([0-9A-F]{2})/gi, (_, hex: string) =>
-    String.fromCharCode(Number.parseInt(hex, 16)),
-  );
-  return Buffer.from(raw, "latin1");
 }
 
 function openingCommands({ tty, term }: Terminal, message: string): (string | undefined)[] {
@@ -130,7 +124,7 @@ async function converse(
 
       const command = commands.shift();
       if (command) child.stdin.write(`${command}\n`);
-      else if (line.startsWith("OK")) return unescaped(data);
+      else if (line.startsWith("OK")) return fromPercentEscaped(data);
       else if (CANCELLED.includes(Number.parseInt(line.slice(4), 10) & 0xffff)) return "declined";
       else break;
     }

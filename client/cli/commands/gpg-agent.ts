@@ -104,7 +104,7 @@ const enable = command({
   operands: "[GNUPGHOME]",
   summary: "Make gpg use keyward as its agent, and give it the certificates of your secret keys.",
   options: PLAN_OPTIONS,
-  examples: ["keyward gpg-agent enable", "keyward gpg-agent enable ~/work/gnupg --dry-run"],
+  examples: ["keyward gpg-agent enable", "keyward gpg-agent enable ~/.gnupg --dry-run"],
   async run(cli, [given], flags) {
     const home = gnupgHome(given);
     const { socket } = placesOf(home);

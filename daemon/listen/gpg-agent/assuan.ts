@@ -1,6 +1,13 @@
 import { describeLimit, LIMITS } from "../../../proto/limits.js";
 import { printable } from "../../../proto/text.js";
-import { asBuffer, concat, fromLatin1, toLatin1, toText } from "../../pgp/bytes/octets.js";
+import {
+  asBuffer,
+  concat,
+  fromLatin1,
+  fromPercentEscaped,
+  toLatin1,
+  toText,
+} from "../../pgp/bytes/octets.js";
 import type { Guest } from "../guest.js";
 import { AssuanError } from "./errors.js";
 
@@ -34,15 +41,9 @@ export function parseRequest(line: string): Request {
   return { command: command.toUpperCase(), rest, options, operands };
 }
 
-function unescaped(text: string): Uint8Array {
-  return fromLatin1(
-    text.replace(/%([0-9A-F]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16))),
-  );
-}
-
 /** An operand in which `+` stands for a space, as one line of text. */
 export function textOf(operand: string): string {
-  const text = toText(unescaped(operand.replaceAll("+", " ")));
+  const text = toText(fromPercentEscaped(operand.replaceAll("+", " ")));
   return printable(text.replace(/\s+/g, " ").trim());
 }
 
@@ -99,7 +100,7 @@ export class Assuan {
 
     let line = await this.readLine();
     for (; line !== undefined && /^D( |$)/i.test(line); line = await this.readLine()) {
-      const piece = unescaped(line.slice(2));
+      const piece = fromPercentEscaped(line.slice(2));
 
       size += piece.length;
       if (size <= most && piece.length > 0) pieces.push(piece);

@@ -2,7 +2,7 @@ import { X509Certificate } from "node:crypto";
 import { createServer, isIP, isIPv6, type Server } from "node:net";
 import { hostname } from "node:os";
 import { hasCode, invalid, KeywardError } from "../../../proto/errors.js";
-import { isLoopback } from "../../../proto/loopback.js";
+import { isLoopback, withoutBrackets } from "../../../proto/loopback.js";
 import type { ListenSettings } from "../../../proto/methods/apps.js";
 import type { MethodName, Params } from "../../../proto/methods.js";
 import { namesOf, type Prover } from "../../../proto/node/handshake.js";
@@ -43,7 +43,7 @@ export async function openWebListener(agent: Agent, settings: ListenSettings): P
   checkSettings(settings);
 
   const { certificateFile, identity } = settings;
-  const host = (settings.host ?? "127.0.0.1").replace(/^\[|\]$/g, "");
+  const host = withoutBrackets(settings.host ?? "127.0.0.1");
   const isSecure = Boolean(certificateFile || identity);
   const web = new WebServer(agent, {
     accepts: (name, origin) => (isSecure ? !origin || isOwnName(name) : isLoopback(name)),
@@ -52,7 +52,7 @@ export async function openWebListener(agent: Agent, settings: ListenSettings): P
   const certificate = certificateFile ? new X509Certificate(readPem(certificateFile)) : undefined;
 
   function isOwnName(name: string): boolean {
-    const bare = name.replace(/^\[|\]$/g, "");
+    const bare = withoutBrackets(name);
     return (isIP(bare) ? certificate?.checkIP(bare) : certificate?.checkHost(bare)) !== undefined;
   }
 

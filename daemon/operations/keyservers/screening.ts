@@ -113,9 +113,7 @@ export async function screen(
   const sent = new Map(
     withoutLocalSignatures(parseBundle(incoming.packets)).map((part) => [identityOf(part), part.signatures]),
   );
-  const revokers = revokersOf(stored ?? parseCertificate(incoming.verified))
-    .concat(view.revokers)
-    .map(keyIdOf);
+  const revokers = [...(stored ? revokersOf(stored) : []), ...view.revokers].map(keyIdOf);
   const sieve = new Sieve(context, view.primary.key, revokers, policy);
 
   const foreign: Component[] = [];

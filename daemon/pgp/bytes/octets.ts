@@ -95,3 +95,10 @@ export function xorInto(target: Uint8Array, mask: Uint8Array): Uint8Array {
 function xorWords(target: BigInt64Array, mask: BigInt64Array): void {
   for (let at = 0; at < target.length; at++) target[at] = (target[at] as bigint) ^ (mask[at] as bigint);
 }
+
+/** Latin-1 text in which `%XX` stands for a byte, as Assuan and the HKP index have it. */
+export function fromPercentEscaped(text: string): Uint8Array {
+  return fromLatin1(
+    text.replace(/%([0-9A-F]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16))),
+  );
+}
