@@ -43,10 +43,17 @@ export const LIMITS = {
     unit: "",
     what: "self-signatures on one certificate (a costly one counts as several)",
   },
+  listedCertifications: { value: 50_000, unit: "", what: "certifications in one listing" },
   damage: { value: 256, unit: "", what: "places where one keyring file's framing is damaged" },
   ignored: { value: 1024, unit: "", what: "padding, marker and unknown packets in one layer of a message" },
   keyserverReply: { value: 64 * MiB, unit: "bytes", what: "one reply from a keyserver" },
   mail: { value: 48 * MiB, unit: "bytes", what: "one mail" },
+  // Every layer is held in memory, and a mail of full size may be both encrypted and signed.
+  mailLayers: { value: 96 * MiB, unit: "bytes", what: "all the layers of one mail" },
+  // Each may cost a prompt, a key derivation and many trial decryptions.
+  mailMessages: { value: 64, unit: "", what: "OpenPGP parts in one mail" },
+  mimeHeader: { value: 256 * KiB, unit: "bytes", what: "one MIME header" },
+  mimeFields: { value: 1024, unit: "", what: "fields in one MIME header" },
   mimeParts: { value: 1024, unit: "", what: "MIME parts in one mail" },
   mimeDepth: { value: 32, unit: "", what: "MIME nesting" },
   handles: { value: 256, unit: "", what: "hash, HMAC and cipher handles on one connection" },

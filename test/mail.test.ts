@@ -456,7 +456,7 @@ describe("limits", () => {
   test.for([
     ["MIME parts", () => multipart("mixed", ...Array(1100).fill("\nx"))],
     ["MIME nesting", () => nested(40)],
-    ["one MIME header", () => "X: y\n".repeat(1100)],
+    ["fields in one MIME header", () => "X: y\n".repeat(1100)],
     ["one MIME header", () => `X: ${"y".repeat(300_000)}\n`],
   ])("too much of %s is refused both ways", async ([what, make]) => {
     await expect(read(asMail(make()))).rejects.toThrow(`the limit on ${what}`);

@@ -1,7 +1,7 @@
+import { keyIdOf } from "../../proto/fingerprints.js";
 import type { Listing } from "../../proto/keyservers.js";
 import { PublicKeyAlgorithm } from "../pgp/algorithms.js";
 import { fromPercentEscaped, toLatin1, toText } from "../pgp/bytes/octets.js";
-import { keyIdOf } from "../pgp/packets/public-key.js";
 import { badReply } from "./faults.js";
 
 /** Of one key. A listing is for a person to choose from. */

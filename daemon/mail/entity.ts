@@ -1,4 +1,3 @@
-import { KeywardError } from "../../proto/errors.js";
 import { checkLimit, KiB } from "../../proto/limits.js";
 import { asBuffer, toLatin1 } from "../pgp/bytes/octets.js";
 
@@ -32,8 +31,6 @@ export const CRLF = "\r\n";
 /** Those of a text's parameters that say how to read it. */
 export const TEXT_PARAMETERS = ["charset", "format", "delsp"];
 
-const LONGEST_HEADER = 256 * KiB;
-const MOST_FIELDS = 1024;
 const FIELD_NAME = /^([!-9;-~]+)[ \t]*:/;
 const PARAMETER = /;\s*([^\s;="]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s;"(]*))/g;
 
@@ -64,10 +61,8 @@ export function parseEntity(text: string, defaultType = "text/plain"): Entity {
     }
 
     at = end;
-    if (at > LONGEST_HEADER || fields.length > MOST_FIELDS) {
-      const limit = `${LONGEST_HEADER / KiB} KiB and ${MOST_FIELDS} fields`;
-      throw new KeywardError("LIMIT_EXCEEDED", `the limit on one MIME header is ${limit}`);
-    }
+    checkLimit("mimeHeader", at);
+    checkLimit("mimeFields", fields.length);
   }
 
   for (const field of fields) field.raw = field.raw.replace(/\r?\n$/, "");

@@ -1,5 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { invalid, KeywardError } from "../../proto/errors.js";
+import { keyIdOf } from "../../proto/fingerprints.js";
+import { checkLimit } from "../../proto/limits.js";
 import type { Result } from "../../proto/methods.js";
 import { keyLabel } from "../../proto/text.js";
 import { primaryFilter } from "../keyring/specs.js";
@@ -23,7 +25,6 @@ import { subpacket, userIdPacket } from "../pgp/certificates/editor.js";
 import { signatureExpiry } from "../pgp/certificates/view.js";
 import { tryParse } from "../pgp/failures.js";
 import { Tag } from "../pgp/packets/framing.js";
-import { keyIdOf } from "../pgp/packets/public-key.js";
 import { parseSignature, type SignaturePacket, SignatureType } from "../pgp/packets/signature.js";
 import { findSubpacket, SubpacketType } from "../pgp/packets/subpackets.js";
 import { Evidence } from "../trust/evidence.js";
@@ -31,8 +32,6 @@ import { domainPattern } from "../trust/patterns.js";
 import type { Handlers } from "./handler.js";
 
 type Listed = Result<"keys.certifications">["certifications"][number];
-
-const MOST_LISTED = 50_000;
 
 function isLocal({ hashed }: SignaturePacket): boolean {
   return findSubpacket(hashed, SubpacketType.exportable)?.[0] === 0;
@@ -211,12 +210,11 @@ export const certificationHandlers: Handlers<`keys.${"certify" | "revokeCertific
             ...grantOf(signature),
           });
         }
-        if (certifications.length > MOST_LISTED)
-          throw new KeywardError(
-            "LIMIT_EXCEEDED",
-            `the key has more than ${MOST_LISTED} certifications to list`,
-            "see those that count with: keyward trust why",
-          );
+        checkLimit(
+          "listedCertifications",
+          certifications.length,
+          "see those that count with: keyward trust why",
+        );
         if (issuer) await setImmediate();
       }
       return { certifications };

@@ -1,7 +1,7 @@
 import { KeywardError } from "../../proto/errors.js";
+import { keyIdOf } from "../../proto/fingerprints.js";
 import type { SettingValue } from "../../proto/settings.js";
 import { keyLabel } from "../../proto/text.js";
-import { keyIdOf } from "../pgp/packets/public-key.js";
 import { type Chosen, keyFor, type Use } from "./choosing.js";
 import type { Context } from "./context.js";
 import { find } from "./finding.js";

@@ -1,12 +1,12 @@
 import { randomBytes } from "node:crypto";
 import type { App, Operation } from "../../proto/apps.js";
 import { invalid, KeywardError } from "../../proto/errors.js";
+import { keyIdOf } from "../../proto/fingerprints.js";
 import { checkLimit } from "../../proto/limits.js";
 import { printable } from "../../proto/text.js";
 import { hashToken } from "../actors/grants.js";
 import { sessionsOf } from "../actors/services.js";
 import { nameOf } from "../pgp/certificates/view.js";
-import { keyIdOf } from "../pgp/packets/public-key.js";
 import { type Grant, hasSocket } from "../store/grants.js";
 import type { Context } from "./context.js";
 import { checkExpiry } from "./editing.js";

@@ -1,4 +1,5 @@
 import type { Filter, TextMatch } from "../../proto/filters.js";
+import { keyIdOf } from "../../proto/fingerprints.js";
 import { checkLimit } from "../../proto/limits.js";
 import type { SqlValue } from "./database.js";
 import { GROUP_KEYS } from "./groups.js";
@@ -77,11 +78,7 @@ export function compileFilter(filter: Filter, at: number): Condition {
         `id IN (SELECT certificate FROM keys WHERE ${hex.length === 16 ? "key_id" : "fingerprint"} = ? AND NOT is_primary)`,
         hex,
       ),
-    signerId: (hex) =>
-      where(
-        "id IN (SELECT certificate FROM certifications WHERE issuer = ?)",
-        hex.length === 40 ? hex.slice(-16) : hex.slice(0, 16),
-      ),
+    signerId: (hex) => where("id IN (SELECT certificate FROM certifications WHERE issuer = ?)", keyIdOf(hex)),
     group: (name) => where(`fingerprint IN (${GROUP_KEYS})`, fold(name)),
     ownerTrust: (level) => where("owner_trust = ?", level),
     disabled: (wanted) => where("disabled = ?", Number(wanted)),

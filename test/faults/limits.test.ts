@@ -53,6 +53,17 @@ function variantOf(body, index) {
   );
 }
 
+/** A certification by a key that nobody has, so that it is never checked. */
+function certificationBy(issuer) {
+  const keyId = Buffer.alloc(8, 1);
+  keyId.writeUInt32BE(issuer, 4);
+  const subpackets = joined(bytes(0, 16, 5, 2, 0x70, 0, 0, 0, 9, 16), keyId, bytes(0, 0));
+  return packet(2, joined(bytes(4, 0x10, 22, 8), subpackets, bytes(0, 0, 0, 1, 1, 0, 1, 1)));
+}
+
+const signMail = (fields) =>
+  agent.mail.encode({ data: `From: ada@example.org\n${fields}\nhello\n`, sign: true, signers: ["Ada"] });
+
 /** For each limit: how to bring so much of it, and what comes of as much as it allows. `slack` is what the wrapping takes. */
 const TRIALS = {
   frame: {
@@ -184,6 +195,21 @@ const TRIALS = {
     bring: (count) =>
       importing(joined(times(count, () => joined(certificate, bytes(0, 1, 2, 3, 4, 5, 6, 7))))),
   },
+  listedCertifications: {
+    isHeavy: true,
+    slack: 1,
+    bring: (count) =>
+      apart(async (client) => {
+        const others = times(count, (index) => certificationBy(index));
+        await client.keys.import({}, { input: [joined(certificate.slice(0, 3), others)] });
+        await client.keys.certifications({ key: "Ada" });
+      }),
+  },
+  mimeHeader: {
+    slack: 100,
+    bring: (size) => signMail(`Subject: ${"long\n ".repeat(size / 6)}\n`),
+  },
+  mimeFields: { slack: 1, bring: (count) => signMail("Comments: many\n".repeat(count)) },
   groups: {
     bring: (count) => {
       const groups = times(count, (index) => ({
@@ -237,7 +263,7 @@ const ELSEWHERE = {
   grants: ["auditShare", "appConnections", "appRandom"],
   keyservers: ["keyserverReply"],
   mime: ["mimeParts", "mimeDepth"],
-  mail: ["mail"],
+  mail: ["mail", "mailLayers", "mailMessages"],
   primitives: ["handles"],
   secrets: ["secrets"],
   assuan: ["assuanData"],

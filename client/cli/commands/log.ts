@@ -1,4 +1,5 @@
 import type { AuditEntry } from "../../../proto/apps.js";
+import { keyIdOf } from "../../../proto/fingerprints.js";
 import { grouped, printable } from "../../../proto/text.js";
 import { command, parseTime, wholeNumber } from "../command.js";
 
@@ -14,9 +15,7 @@ function describeEntry({
 }: AuditEntry): string {
   const when = new Date(time * 1000).toISOString().replace(".000", "");
   const what = refused ? `REFUSED ${operation ?? method} [${refused}]` : (operation ?? method);
-  const key = fingerprint
-    ? `  ${grouped(fingerprint.length === 40 ? fingerprint.slice(-16) : fingerprint.slice(0, 16))} ${userId ?? ""}`
-    : "";
+  const key = fingerprint ? `  ${grouped(keyIdOf(fingerprint))} ${userId ?? ""}` : "";
 
   return printable(`${when}  ${client} ${app === null ? "-" : JSON.stringify(app)}  ${what}${key}`.trimEnd());
 }

@@ -11,8 +11,8 @@ import {
 } from "ldapts";
 import { invalid } from "../../../proto/errors.js";
 import type { Filter, TextMatch } from "../../../proto/filters.js";
+import { keyIdOf } from "../../../proto/fingerprints.js";
 import { checkLimit } from "../../../proto/limits.js";
-import { keyIdOf } from "../../pgp/packets/public-key.js";
 import { sizeValue, timeValue, typeValue } from "./entries.js";
 
 // Filters are built as trees and sent as BER, never as text, so no value can be taken for syntax.

@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { causeOf, errorFromWire, hasCode } from "../../../proto/errors.js";
+import { keyIdOf } from "../../../proto/fingerprints.js";
 import { KiB } from "../../../proto/limits.js";
 import type { SettingValue } from "../../../proto/settings.js";
 import { counted } from "../../../proto/text.js";
@@ -21,7 +22,7 @@ import { belongsOn, mayBeIssuer, verifies } from "../../pgp/certificates/self-si
 import { type CertificateView, viewAt } from "../../pgp/certificates/view.js";
 import { tryParse } from "../../pgp/failures.js";
 import { Tag } from "../../pgp/packets/framing.js";
-import { keyIdOf, type PublicKey } from "../../pgp/packets/public-key.js";
+import type { PublicKey } from "../../pgp/packets/public-key.js";
 import { parseSignature, type SignaturePacket, SignatureType } from "../../pgp/packets/signature.js";
 import type { Context } from "../context.js";
 import { readKeys } from "../importing.js";

@@ -1,6 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { type ErrorCode, errorToWire, hasCode, KeywardError } from "../../../proto/errors.js";
-import { checkLimit, LIMITS, MiB } from "../../../proto/limits.js";
+import { checkLimit } from "../../../proto/limits.js";
 import type { KeyOffer, MailPart } from "../../../proto/methods/mail.js";
 import type { Result } from "../../../proto/methods.js";
 import type { Signature } from "../../../proto/outcomes.js";
@@ -25,12 +25,6 @@ export interface Opened {
 }
 
 type Part = Omit<MailPart, "signerMatchesFrom">;
-
-/** Each may cost a prompt, a key derivation and many trial decryptions. */
-const MOST_MESSAGES = 64;
-
-/** Every layer is held in memory, and a mail of full size may be both encrypted and signed. */
-const MOST_UNSEALED = 2 * LIMITS.mail.value;
 
 /** A part that fails in one of these ways is reported, and the rest of the mail is still read. */
 const UNREADABLE: ErrorCode[] = [
@@ -111,7 +105,7 @@ export class MailReader {
     // Small parts are opened on the main thread, and a mail may have many.
     await setImmediate();
     checkMailSize(piece.data.length);
-    if (++this.#messages > MOST_MESSAGES) throw pastLimit("OpenPGP parts in one mail", `${MOST_MESSAGES}`);
+    checkLimit("mailMessages", ++this.#messages);
 
     const result = await this.#open(piece.data, piece.kind === "signed" ? piece.signature : undefined);
     if (result.sections.length > 1) throw severalMessages();
@@ -120,8 +114,7 @@ export class MailReader {
 
     const data = entityIn(piece, result.data);
     this.#unsealedSize += data.length;
-    if (this.#unsealedSize > MOST_UNSEALED)
-      throw pastLimit("all the layers of one mail", `${MOST_UNSEALED / MiB} MiB`);
+    checkLimit("mailLayers", this.#unsealedSize);
 
     // To sign ciphertext shows nothing about who wrote, or even knows, what is in it.
     const inherited = result.encrypted ? [] : parent.signatures;
@@ -171,10 +164,6 @@ function entityIn(piece: Sealed, output: Uint8Array): Uint8Array {
 
   const type = `Content-Type: text/plain; charset=${inlineCharset(output, piece.charset)}`;
   return concat(fromLatin1(`${type}\nContent-Transfer-Encoding: 8bit\n\n`), output);
-}
-
-function pastLimit(what: string, limit: string): KeywardError {
-  return new KeywardError("LIMIT_EXCEEDED", `the limit on ${what} is ${limit}`);
 }
 
 function severalMessages(): KeywardError {

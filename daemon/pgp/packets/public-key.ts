@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { keyIdOf } from "../../../proto/fingerprints.js";
 import { PublicKeyAlgorithm as Algorithm, CURVES, type Curve, curveByOid } from "../algorithms.js";
 import { Cursor } from "../bytes/cursor.js";
 import { bitLength, concat, padded, toHex, uint } from "../bytes/octets.js";
@@ -73,11 +74,6 @@ function identify(version: number, body: Uint8Array): { fingerprint: string; key
   const fingerprint = toHex(hash.update(keyForHashing({ version, body })).digest());
 
   return { fingerprint, keyId: keyIdOf(fingerprint) };
-}
-
-/** Of a v4, v5 or v6 fingerprint. A key ID comes back as it is. */
-export function keyIdOf(fingerprint: string): string {
-  return fingerprint.length === 40 ? fingerprint.slice(-16) : fingerprint.slice(0, 16);
 }
 
 /** RFC 9580 section 5.2.4. */

@@ -1,8 +1,9 @@
+import { keyIdOf } from "../../../proto/fingerprints.js";
 import { type AeadMode, aeadModeById, type Cipher, cipherById } from "../algorithms.js";
 import { Cursor } from "../bytes/cursor.js";
 import { concat, EMPTY, fromHex, toHex } from "../bytes/octets.js";
 import { unsupported } from "../failures.js";
-import { keyIdOf, type PublicKey } from "./public-key.js";
+import type { PublicKey } from "./public-key.js";
 import { readS2k, type S2k, suitsV6 } from "./s2k.js";
 import type { Issuer } from "./signature.js";
 

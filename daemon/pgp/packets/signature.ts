@@ -1,8 +1,8 @@
+import { keyIdOf } from "../../../proto/fingerprints.js";
 import { Cursor } from "../bytes/cursor.js";
 import { concat, EMPTY, toHex, uint } from "../bytes/octets.js";
 import { corrupt, unsupported } from "../failures.js";
 import { readV3Signature } from "../legacy/v3.js";
-import { keyIdOf } from "./public-key.js";
 import { findSubpacket, readSubpackets, type Subpacket, SubpacketType } from "./subpackets.js";
 
 /** RFC 9580 section 5.2.1. */
