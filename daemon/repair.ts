@@ -2,11 +2,12 @@ import { hasCode } from "../proto/errors.js";
 import { fileError } from "../proto/node/file-errors.js";
 import type { Repair } from "../proto/node/home.js";
 import { DEFAULT_KEYRING } from "./actors/keyrings.js";
+import { systemClock, unixSeconds } from "./clock.js";
 import { Changes } from "./keyring/changes.js";
 import { Ring } from "./keyring/ring.js";
 import { ByteReader } from "./pgp/bytes/reader.js";
 import { type Incoming, readKeyring } from "./pgp/certificates/read.js";
-import { Database, lockHome } from "./store/database.js";
+import { lockHome } from "./store/database.js";
 import { NamedRings } from "./store/named-rings.js";
 import { keyFilesIn, openRingStore } from "./store/ring-store.js";
 import { Wreck } from "./store/salvage.js";
@@ -27,7 +28,8 @@ export async function repairHome(home: string): Promise<Repair[]> {
 
     try {
       for (const [keyring, folder] of folders) {
-        if (!isSound(folder)) repairs.push({ keyring, ...(await rebuild(folder, openScratch(home))) });
+        if (!(await isSound(folder)))
+          repairs.push({ keyring, ...(await rebuild(folder, openScratch(home))) });
       }
       return repairs;
     } finally {
@@ -38,15 +40,15 @@ export async function repairHome(home: string): Promise<Repair[]> {
   }
 }
 
-function isSound(folder: string): boolean {
+async function isSound(folder: string): Promise<boolean> {
   try {
-    const database = new Database(folder);
+    const store = openRingStore(folder);
 
     try {
-      database.check();
+      await new Ring(store).check();
       return true;
     } finally {
-      database.close();
+      store.database.close();
     }
   } catch (error) {
     if (hasCode(error, "STORE_DAMAGED")) return false;
@@ -65,7 +67,7 @@ async function rebuild(folder: string, scratch: string): Promise<Omit<Repair, "k
 
     for await (const item of readKeyring(new ByteReader(packets ? [packets] : [])))
       if (item.kind === "certificate") items.push({ ...item, secrets: [] });
-    await changes.add(items, { now: Math.floor(Date.now() / 1000) });
+    await changes.add(items, { now: unixSeconds(systemClock) });
   }
 
   try {

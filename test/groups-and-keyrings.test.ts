@@ -147,6 +147,14 @@ describe("a keyring", () => {
     );
   });
 
+  test("that two calls delete is found by only the first", async () => {
+    const { agent } = await withKeys();
+    const remove = () => codeOf(agent.keyrings.delete({ name: "twice" }));
+    await agent.keyrings.create({ name: "twice" });
+
+    expect(await Promise.all([remove(), remove()])).toEqual(["succeeded", "KEYRING_NOT_FOUND"]);
+  });
+
   test("in memory belongs to its connection, and writes nothing", async () => {
     const { box, agent } = await withKeys();
     await agent.keyrings.create({ name: "scratch", memory: true });

@@ -79,7 +79,6 @@ export class Changes {
   /** Stores a key that was made here. Its revocation goes first, so that no such key is ever without one. */
   async adopt(key: IncomingCertificate, revocation: string, now: number): Promise<string | null> {
     await this.#store.revocations.write(key.fingerprint, revocation);
-
     await this.addOwn(key, now);
 
     this.#store.certificates.setOwnerTrust(key.fingerprint, "ultimate");
@@ -109,15 +108,9 @@ export class Changes {
     this.#updated(fingerprint);
   }
 
-  #updated(fingerprint: string): void {
-    this.#ring.invalidate(fingerprint);
-    this.#announce({ change: "updated", fingerprint });
-  }
-
   /** The file goes first: one that outlived its row would be read back in at the next start. */
   async delete(fingerprint: string): Promise<void> {
     if (this.#store.secretKeys.stampOf(fingerprint)) await this.#store.secretKeys.remove(fingerprint);
-
     if (this.#store.shares.stampOf(fingerprint)) await this.#store.shares.remove(fingerprint);
 
     this.#store.certificates.delete(fingerprint);
@@ -127,7 +120,7 @@ export class Changes {
 
   /** Brings the database into line with the secret key files, which are the truth. Gives the unreadable ones. */
   async reconcile(now: number): Promise<string[]> {
-    const { certificates, secretKeys } = this.#store;
+    const { certificates, secretKeys, revocations } = this.#store;
     const stamps = certificates.secretStamps();
     const damaged: string[] = [];
 
@@ -140,12 +133,23 @@ export class Changes {
 
       const [only] = found;
       const isWhole = found.length === 1 && only?.kind === "certificate" && only.fingerprint === fingerprint;
-      if (isWhole && (await this.add(found, { now })).every((outcome) => "status" in outcome)) continue;
+      const [outcome] = isWhole ? await this.add(found, { now }) : [];
 
+      if (outcome && "status" in outcome) {
+        // A key that has a revocation certificate here was made here.
+        if (outcome.status === "new" && revocations.stampOf(fingerprint))
+          this.setOwnerTrust(fingerprint, "ultimate");
+        continue;
+      }
       await this.#dropSecrets(fingerprint);
       if (file) damaged.push(secretKeys.pathOf(fingerprint) ?? fingerprint);
     }
     return damaged;
+  }
+
+  #updated(fingerprint: string): void {
+    this.#ring.invalidate(fingerprint);
+    this.#announce({ change: "updated", fingerprint });
   }
 
   async #dropSecrets(fingerprint: string): Promise<void> {

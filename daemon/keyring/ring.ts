@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { KeywardError } from "../../proto/errors.js";
 import type { Filter } from "../../proto/filters.js";
 import type { OwnerTrust } from "../../proto/keys.js";
@@ -7,7 +8,7 @@ import { type Certificate, parseCertificate } from "../pgp/certificates/certific
 import { parseSecretKeys } from "../pgp/certificates/secrets.js";
 import { tryParse } from "../pgp/failures.js";
 import type { SecretKey } from "../pgp/packets/secret-key.js";
-import type { PageRequest, SecretState } from "../store/certificates.js";
+import { EVERY, type PageRequest, type SecretState } from "../store/certificates.js";
 import type { RingStore } from "../store/ring-store.js";
 
 /** A certificate in the keyring. Nothing in it depends on the time, so a cached one never goes stale. */
@@ -23,6 +24,7 @@ export interface Entry {
 const CACHE_SIZE = 2 * MiB;
 
 const MOST_SEARCHES = 64;
+const CHECKED_BETWEEN_PAUSES = 200;
 
 export function hasSecret(entry: Entry, fingerprint: string): boolean {
   const state = entry.secrets.get(fingerprint);
@@ -95,6 +97,17 @@ export class Ring {
     );
   }
 
+  /** Reads the database and each certificate through, and throws `STORE_DAMAGED` if any is unsound. */
+  async check(): Promise<void> {
+    this.store.database.check();
+
+    const { fingerprints } = this.store.certificates.page({ filter: {}, at: 0, limit: EVERY });
+    for (const [index, fingerprint] of fingerprints.entries()) {
+      this.#load(fingerprint);
+      if ((index + 1) % CHECKED_BETWEEN_PAUSES === 0) await setImmediate();
+    }
+  }
+
   /** Call after every change, naming the certificate if it was to one. */
   invalidate(fingerprint = ""): void {
     this.revision++;
@@ -115,16 +128,14 @@ export class Ring {
     const stored = this.store.certificates.get(fingerprint);
     if (!stored) return undefined;
 
+    const certificate = tryParse(() => parseCertificate(stored.verified));
+    if (certificate?.fingerprint !== fingerprint) throw this.store.database.damaged();
+
     const secrets = new Map(
       stored.keys.flatMap((key) => (key.secret ? [[key.fingerprint, key.secret] as const] : [])),
     );
     return {
-      entry: {
-        certificate: parseCertificate(stored.verified),
-        secrets,
-        ownerTrust: stored.ownerTrust,
-        disabled: stored.disabled === 1,
-      },
+      entry: { certificate, secrets, ownerTrust: stored.ownerTrust, disabled: stored.disabled === 1 },
       size: stored.verified.length,
     };
   }

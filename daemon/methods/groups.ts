@@ -8,14 +8,13 @@ import type { Context } from "../operations/context.js";
 import { find, findOne } from "../operations/finding.js";
 import { isFingerprint, vetBySpec } from "../operations/vetting.js";
 import { toText } from "../pgp/bytes/octets.js";
+import { EVERY } from "../store/certificates.js";
 import type { GroupTable } from "../store/groups.js";
 import { fold } from "../store/user-id-text.js";
 import { VALIDITIES } from "../trust/validity.js";
 import type { Handlers } from "./handler.js";
 
 const exported = z.object({ keywardGroups: z.literal(1), groups: z.array(group) });
-
-const EVERY = Number.MAX_SAFE_INTEGER - 1;
 
 /** A member is settled when it is added, so that no key imported later can take its place. */
 function settleMembers(

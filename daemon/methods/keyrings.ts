@@ -42,11 +42,11 @@ export const keyringsHandlers: Handlers<keyof typeof keyringsMethods> = {
     return describe(keyring);
   },
 
-  "keyrings.check"(_, { agent: { keyrings } }) {
+  async "keyrings.check"(_, { agent: { keyrings } }) {
     const [failure] = keyrings.damaged.values();
     if (failure) throw failure;
 
-    for (const { store } of keyrings.list()) store.database.check();
+    for (const keyring of keyrings.list()) await keyring.check();
     return {};
   },
 

@@ -3,6 +3,7 @@ import type { Filter } from "../../proto/filters.js";
 import type { Chunks } from "../pgp/bytes/reader.js";
 import { parseBundle, withoutLocalSignatures, writeBundle } from "../pgp/certificates/bundle.js";
 import { secretPacketsIn, writeSecretKeys } from "../pgp/certificates/secrets.js";
+import { EVERY } from "../store/certificates.js";
 import type { Context } from "./context.js";
 import { filterFor, findOne, keyNotFound } from "./finding.js";
 import { provePassphrases } from "./unlocking.js";
@@ -13,7 +14,6 @@ export interface Export {
   hasOldKeys: boolean;
 }
 
-const EVERY = Number.MAX_SAFE_INTEGER - 1;
 const V6_FINGERPRINT_LENGTH = 64;
 
 function exportOf(

@@ -47,6 +47,9 @@ export interface PageRequest {
   cursor?: string | undefined;
 }
 
+/** A `limit` that no keyring reaches. */
+export const EVERY: number = Number.MAX_SAFE_INTEGER - 1;
+
 const NEVER = Number.MAX_SAFE_INTEGER;
 
 const SORT_COLUMNS: Record<SortField, string> = {

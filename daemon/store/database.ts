@@ -5,6 +5,7 @@ import { DatabaseSync, type DatabaseSyncInstance, type StatementSyncInstance } f
 import { KeywardError } from "../../proto/errors.js";
 import { MiB } from "../../proto/limits.js";
 import { printable } from "../../proto/text.js";
+import { damaged, explain, failureOf } from "./failures.js";
 import { syncPath } from "./folders.js";
 import { MIGRATIONS } from "./migrations.js";
 
@@ -22,19 +23,16 @@ const PRAGMAS = `
   PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
   PRAGMA journal_size_limit = ${8 * MiB}; PRAGMA temp_store = MEMORY; PRAGMA foreign_keys = ON`;
 
-/** SQLite's fixed words for its result codes. The driver does not always pass on the code itself. */
-const FAILURES = {
-  busy: /database is locked/,
-  full: /database or disk is full/,
-  damaged:
-    /disk image is malformed|file is not a database|malformed database schema|unsupported file format|vtable constructor failed|fts5: /,
-  unwritable: /readonly database|disk I\/O error|unable to open database/,
-};
+/** A page can be well formed and still hold a changed byte. `integrity_check` sees none of these. */
+const FLAWS = [
+  "PRAGMA foreign_key_check",
+  "SELECT 1 FROM settings WHERE NOT json_valid(value)",
+  "SELECT 1 FROM records WHERE NOT json_valid(value)",
+  "SELECT 1 FROM audit WHERE NOT json_valid(entry)",
+];
 
-function failureOf(error: unknown): string | undefined {
-  const message = error instanceof Error ? error.message : "";
-  return Object.entries(FAILURES).find(([, words]) => words.test(message))?.[0];
-}
+/** Only with a rank of 1 is the index compared with the user IDs themselves. It writes nothing. */
+const CHECK_TRIGRAMS = "INSERT INTO user_id_trigrams (user_id_trigrams, rank) VALUES ('integrity-check', 1)";
 
 /**
  * SQLite gives its side files the mode of the main one, so that is made first. One that is there is not opened,
@@ -59,19 +57,28 @@ export async function isLockedFile(home: string, path: string): Promise<boolean>
  * open file, so it ends with the process however that ends.
  */
 export function lockHome(home: string): () => void {
-  const lock = openPrivately(join(home, LOCK_FILE));
+  const path = join(home, LOCK_FILE);
+  const lock = openPrivately(path);
 
   try {
-    lock.exec("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE");
+    // A journal on disk would need room there. The driver's defensive mode ignores `journal_mode = OFF`.
+    lock.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
     return () => lock.close();
   } catch (error) {
     lock.close();
-    if (failureOf(error) !== "busy") throw explain(error, join(home, LOCK_FILE));
-    throw new KeywardError(
-      "AGENT_RUNNING",
-      `an agent already serves ${printable(home)}`,
-      "stop it with: keyward stop",
-    );
+
+    switch (failureOf(error)) {
+      case "busy":
+        throw new KeywardError(
+          "AGENT_RUNNING",
+          `an agent already serves ${printable(home)}`,
+          "stop it with: keyward stop",
+        );
+      case "damaged":
+        throw new KeywardError("IO_ERROR", `${printable(path)} is not empty`, "delete it, and try again");
+      default:
+        throw explain(error, path);
+    }
   }
 }
 
@@ -148,7 +155,23 @@ export class Database {
   /** Reads all of it, and throws `STORE_DAMAGED` if any part is unsound. */
   check(): void {
     const verdict = this.get<{ integrity_check: string }>("PRAGMA integrity_check(1)")?.integrity_check;
-    if (verdict !== "ok") throw damaged(this.#path);
+
+    if (verdict !== "ok" || FLAWS.some((sql) => this.get(sql))) throw this.damaged();
+    this.run(CHECK_TRIGRAMS);
+  }
+
+  /** The error for a value that cannot be what was stored. */
+  damaged(): KeywardError {
+    return damaged(this.#path);
+  }
+
+  /** Reads a value that was stored as JSON. */
+  fromJson<Value>(text: string): Value {
+    try {
+      return JSON.parse(text);
+    } catch {
+      throw this.damaged();
+    }
   }
 
   /** Writes a copy, which is on disk when this returns. */
@@ -157,14 +180,21 @@ export class Database {
     syncPath(path);
   }
 
-  /** Leaves everything in the one file, so that a stopped agent's home can be copied without its side files. */
+  /**
+   * Leaves everything in the one file, so that a stopped agent's home can be copied without its side files.
+   * SQLite would do that itself, but the driver lets it close only once every statement has been collected.
+   */
   close(): void {
-    try {
-      this.#exec("PRAGMA wal_checkpoint(TRUNCATE)");
-    } finally {
+    this.#guarded(() => {
+      try {
+        this.#sqlite.exec("PRAGMA wal_checkpoint(TRUNCATE)");
+      } catch {
+        // On a full disk the log stays, and loses nothing.
+      }
       this.#isClosed = true;
+      this.#statements.clear();
       this.#sqlite.close();
-    }
+    });
   }
 
   #exec(sql: string): void {
@@ -188,42 +218,5 @@ export class Database {
     } catch (error) {
       throw explain(error, this.#path);
     }
-  }
-}
-
-function damaged(path: string): KeywardError {
-  return new KeywardError(
-    "STORE_DAMAGED",
-    `${printable(path)} is damaged`,
-    "rebuild it with: keyward doctor --repair; your secret keys are in files of their own, and are safe",
-  );
-}
-
-function explain(error: unknown, path: string): unknown {
-  const file = printable(path);
-
-  switch (failureOf(error)) {
-    case "busy":
-      return new KeywardError(
-        "IO_ERROR",
-        `another program has locked ${file}`,
-        "close it there, and try again",
-      );
-    case "full":
-      return new KeywardError(
-        "DISK_FULL",
-        `cannot write ${file}: there is no room`,
-        "free some space and try again",
-      );
-    case "damaged":
-      return damaged(path);
-    case "unwritable":
-      return new KeywardError(
-        "IO_ERROR",
-        `cannot write ${file}`,
-        "check its permissions, and that the disk has room",
-      );
-    default:
-      return error;
   }
 }

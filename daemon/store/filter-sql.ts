@@ -12,6 +12,11 @@ interface Condition {
 }
 
 const TRIGRAM = 3;
+/** In characters. FTS5 opens a cursor for each trigram of a phrase, and this many narrow a search enough. */
+const LONGEST_PHRASE = 32;
+
+/** SQLite takes a partial index only if the query repeats its condition. */
+const HAS_KNOWN_TRUST = "owner_trust != 'unknown' AND owner_trust = ?";
 
 function where(sql: string, ...values: SqlValue[]): Condition {
   return { sql, values };
@@ -43,9 +48,10 @@ function hasPassed(column: string, wanted: boolean, at: number): Condition {
 function matching(column: "text" | "name" | "email", match: TextMatch): Condition {
   const text = fold("is" in match ? match.is : match.contains);
   const conditions = [where("is" in match ? `${column} = ?` : `instr(${column}, ?)`, text)];
+  const start = [...text.slice(0, 2 * LONGEST_PHRASE)].slice(0, LONGEST_PHRASE);
 
-  if ([...text].length >= TRIGRAM && !("is" in match && column === "email")) {
-    const phrase = `"${text.replaceAll('"', '""')}"`;
+  if (start.length >= TRIGRAM && !("is" in match && column === "email")) {
+    const phrase = `"${start.join("").replaceAll('"', '""')}"`;
     conditions.push(
       where("id IN (SELECT rowid FROM user_id_trigrams WHERE user_id_trigrams MATCH ?)", phrase),
     );
@@ -80,7 +86,7 @@ export function compileFilter(filter: Filter, at: number): Condition {
       ),
     signerId: (hex) => where("id IN (SELECT certificate FROM certifications WHERE issuer = ?)", keyIdOf(hex)),
     group: (name) => where(`fingerprint IN (${GROUP_KEYS})`, fold(name)),
-    ownerTrust: (level) => where("owner_trust = ?", level),
+    ownerTrust: (level) => where(level === "unknown" ? "owner_trust = ?" : HAS_KNOWN_TRUST, level),
     disabled: (wanted) => where("disabled = ?", Number(wanted)),
     algorithm: (name) => where("algorithm = ?", name),
     secret: (wanted) => where(wanted ? "has_secret = 1" : "has_secret = 0"),

@@ -38,7 +38,7 @@ export class Records {
       kind,
       name,
     );
-    return row && JSON.parse(row.value);
+    return row && this.#database.fromJson(row.value);
   }
 
   names(kind: keyof Kinds): string[] {

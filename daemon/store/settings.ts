@@ -50,7 +50,7 @@ export class Settings {
     const rows = database.all<{ name: string; value: string }>("SELECT name, value FROM settings");
 
     this.#database = database;
-    this.#values = new Map(rows.map(({ name, value }) => [name, JSON.parse(value)]));
+    this.#values = new Map(rows.map(({ name, value }) => [name, database.fromJson(value)]));
   }
 
   get<Name extends SettingName>(name: Name): SettingValue<Name> {

@@ -1,9 +1,10 @@
-import { chmodSync, mkdirSync, statSync } from "node:fs";
+import { chmodSync, statSync } from "node:fs";
 import { KeywardError } from "../../proto/errors.js";
 import { fileError } from "../../proto/node/file-errors.js";
 import { printable } from "../../proto/text.js";
 import { AuditTable } from "./audit.js";
 import { lockHome } from "./database.js";
+import { makeFolder } from "./folders.js";
 import { NamedRings } from "./named-rings.js";
 import { Records } from "./records.js";
 import { openRingStore, type RingStore } from "./ring-store.js";
@@ -50,7 +51,7 @@ function makePrivate(home: string): void {
   if (statSync(home, { throwIfNoEntry: false })?.isDirectory() === false) {
     throw new KeywardError("IO_ERROR", `${printable(home)} is not a folder`, "set KEYWARD_HOME to a folder");
   }
-  mkdirSync(home, { recursive: true, mode: 0o700 });
+  makeFolder(home);
 
   const { uid, mode } = statSync(home);
   if (uid !== process.getuid?.()) {
