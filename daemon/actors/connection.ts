@@ -1,4 +1,4 @@
-import { assign, enqueueActions, setup } from "xstate";
+import { assign, enqueueActions, setup, stopChild } from "xstate";
 import { KeywardError } from "../../proto/errors.js";
 import { LIMITS } from "../../proto/limits.js";
 import type { Call } from "../session/call.js";
@@ -13,11 +13,14 @@ interface ConnectionInput {
 interface ConnectionContext extends ConnectionInput {
   /** Calls that have not started, each with the size of its frame. */
   waiting: { call: Call; size: number }[];
-  running: Record<string, Call>;
-  started: number;
 }
 
-type JobEnded = { type: `xstate.${"done" | "error"}.actor.job.${number}`; actorId: string };
+type ConnectionEvent =
+  | SessionEvent
+  | { type: "outlasted"; call: Call }
+  | { type: "ended" }
+  | { type: "doorstep" }
+  | { type: `xstate.${"done" | "error"}.actor.job.${number}`; actorId: string };
 
 /** Reading goes on past the calls that can run, since the answer or chunk that they wait for may be behind. */
 const MOST_WAITING = 4096;
@@ -25,12 +28,16 @@ const MOST_WAITING = 4096;
 /** How long a client that has not been let in may stay, unless it is waiting to be paired. */
 const DOORSTEP_PATIENCE = 10_000;
 
-/** One client. It starts a job for each call, and holds back a client that sends faster than it is served or reads. */
+/**
+ * One client. It starts its calls, and holds back a client that sends faster than it is served or reads. Most calls
+ * are over within the turn of the event loop in which they came. Only one that outlasts it gets a job, since
+ * making an actor costs more than making a signature.
+ */
 export const connectionMachine = setup({
   types: {
     context: {} as ConnectionContext,
     input: {} as ConnectionInput,
-    events: {} as SessionEvent | JobEnded | { type: "doorstep" },
+    events: {} as ConnectionEvent,
   },
   actors: { job: jobMachine },
   guards: {
@@ -40,27 +47,28 @@ export const connectionMachine = setup({
     hasRoom: ({ context }) => !isSwamped(context),
     isLoitering: ({ context: { session } }) =>
       session.principal.kind === "stranger" && !session.calls.some(({ method }) => method === "apps.pair"),
-    isQuiet: ({ context }) => Object.keys(context.running).length === 0,
+    isQuiet: ({ context }) => context.session.running === 0,
   },
   actions: {
     queue: assign(({ context }, item: { call: Call; size: number }) => ({
       waiting: [...context.waiting, item],
     })),
     dequeue: assign(({ context }) => ({ waiting: context.waiting.slice(1) })),
-    start: enqueueActions(({ context: { running, started, rules }, enqueue }, call: Call | undefined) => {
-      const id = `job.${started}`;
+    start: ({ context, self }, call: Call | undefined) => {
       if (!call || call.isFinished) return;
 
-      enqueue.assign({ running: { ...running, [id]: call }, started: started + 1 });
-      enqueue.spawnChild("job", { id, input: { call, rules } });
-    }),
-    reap: enqueueActions(({ context, enqueue }, id: string) => {
-      const { [id]: call, ...running } = context.running;
+      const outlasting = setImmediate(() => self.send({ type: "outlasted", call }));
 
-      enqueue.assign({ running });
-      enqueue.stopChild(id);
-      if (call?.isFinished === false) enqueue(() => call.fail(new KeywardError("INTERNAL")));
-    }),
+      void context.session.run(call, context.rules.dispatch).then(() => {
+        const { value, context: now } = self.getSnapshot();
+
+        clearImmediate(outlasting);
+        if (now.waiting.length > 0 || value === "closing") self.send({ type: "ended" });
+      });
+    },
+    spawnJob: enqueueActions(({ context: { rules }, enqueue }, call: Call) =>
+      enqueue.spawnChild("job", { id: `job.${call.id}`, input: { call, rules } }),
+    ),
     cancelAll: ({ context }, reason: KeywardError) => {
       for (const call of context.session.calls) call.cancel(reason);
     },
@@ -78,10 +86,12 @@ export const connectionMachine = setup({
   delays: { probeInterval: 1000 },
 }).createMachine({
   id: "connection",
-  context: ({ input }) => ({ ...input, waiting: [], running: {}, started: 0 }),
+  context: ({ input }) => ({ ...input, waiting: [] }),
   on: {
-    "xstate.done.actor.job.*": { actions: { type: "reap", params: ({ event }) => event.actorId } },
-    "xstate.error.actor.job.*": { actions: { type: "reap", params: ({ event }) => event.actorId } },
+    outlasted: { actions: { type: "spawnJob", params: ({ event }) => event.call } },
+    ended: {},
+    "xstate.done.actor.job.*": { actions: stopChild(({ event }) => event.actorId) },
+    "xstate.error.actor.job.*": { actions: stopChild(({ event }) => event.actorId) },
   },
   initial: "open",
   states: {
@@ -116,8 +126,8 @@ export const connectionMachine = setup({
   },
 });
 
-function canStart({ running, session }: ConnectionContext): boolean {
-  return Object.keys(running).length < LIMITS.callsInFlight.value && !session.isCongested;
+function canStart({ session }: ConnectionContext): boolean {
+  return session.running < LIMITS.callsInFlight.value && !session.isCongested;
 }
 
 function isSwamped({ waiting }: ConnectionContext): boolean {

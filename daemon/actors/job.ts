@@ -14,20 +14,14 @@ interface JobContext {
 }
 
 /**
- * One call. The work is never cut off from outside: a cancelled job signals it and waits, so that by the time
- * the client hears `CANCELLED` its files are closed and its partial output is gone.
+ * A call that has to wait. The work is never cut off from outside: a cancelled job signals it and waits, so that
+ * by the time the client hears `CANCELLED` its files are closed and its partial output is gone.
  */
 export const jobMachine = setup({
-  types: { context: {} as JobContext, input: {} as JobContext, events: {} as JobEvent | { type: "settled" } },
+  types: { context: {} as JobContext, input: {} as JobContext, events: {} as JobEvent },
   actions: {
-    // Not an invoked actor: a second actor for every call would cost more than a signature does.
-    work: ({ context: { call, rules }, self }) => {
-      const settled = (): void => self.send({ type: "settled" });
-
-      call.runsAs(self);
-      rules.dispatch(call).then(settled, settled);
-    },
-    abort: ({ context }, reason: KeywardError) => context.call.abort(reason),
+    watch: ({ context, self }) => context.call.reportTo(self),
+    giveUp: ({ context }) => context.call.cancel(noAnswer()),
   },
   delays: {
     promptTimeout: ({ context }) => context.rules.promptTimeout(),
@@ -35,17 +29,14 @@ export const jobMachine = setup({
 }).createMachine({
   id: "job",
   context: ({ input }) => input,
-  entry: "work",
-  on: {
-    cancel: { target: ".cancelling", actions: { type: "abort", params: ({ event }) => event.reason } },
-    settled: ".done",
-  },
+  entry: "watch",
+  on: { cancel: ".cancelling", replied: ".done" },
   initial: "working",
   states: {
     working: { on: { ask: "asking" } },
     asking: {
       on: { answered: "working" },
-      after: { promptTimeout: { target: "cancelling", actions: { type: "abort", params: noAnswer } } },
+      after: { promptTimeout: { actions: "giveUp" } },
     },
     cancelling: {},
     done: { type: "final" },

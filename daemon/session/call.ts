@@ -4,7 +4,7 @@ import { NOTIFICATION, REPLY } from "../../proto/messages.js";
 import { STREAM_WINDOW, StreamReceiver, StreamSender } from "../../proto/streams.js";
 import type { Session } from "./session.js";
 
-export type JobEvent = { type: "ask" } | { type: "answered" } | { type: "cancel"; reason: KeywardError };
+export type JobEvent = { type: "ask" | "answered" | "cancel" | "replied" };
 
 /** One request, from its arrival to its reply. Its fields are private, so no snapshot of an actor shows them. */
 export class Call {
@@ -16,6 +16,9 @@ export class Call {
   readonly #input: StreamReceiver;
   readonly #output: StreamSender;
   #job: { send(event: JobEvent): void } | undefined;
+  /** What has happened while the call had no job. */
+  readonly #untold: JobEvent[] = [];
+  #isStarted = false;
   #isFinished = false;
 
   constructor(session: Session, id: number, method: string, params: unknown) {
@@ -55,8 +58,19 @@ export class Call {
     return this.#isFinished;
   }
 
-  runsAs(job: { send(event: JobEvent): void }): void {
+  /** `work` replies to the call. If it ends without doing so, that is a fault, and is the reply. */
+  run(work: (call: Call) => Promise<void>): Promise<void> {
+    const ensureReply = (): void => {
+      if (!this.#isFinished) this.fail(new KeywardError("INTERNAL"));
+    };
+
+    this.#isStarted = true;
+    return work(this).then(ensureReply, ensureReply);
+  }
+
+  reportTo(job: { send(event: JobEvent): void }): void {
     this.#job = job;
+    for (const event of this.#untold.splice(0)) job.send(event);
   }
 
   emit(event: AgentEvent): void {
@@ -65,11 +79,11 @@ export class Call {
 
   /** Marks time spent waiting for a person, which the job limits. */
   async whileAsking<Value>(wait: () => Promise<Value>): Promise<Value> {
-    this.#job?.send({ type: "ask" });
+    this.#tell({ type: "ask" });
     try {
       return await wait();
     } finally {
-      this.#job?.send({ type: "answered" });
+      if (!this.#isFinished) this.#tell({ type: "answered" });
     }
   }
 
@@ -82,13 +96,13 @@ export class Call {
 
   /** A call that is running replies once it has cleaned up; one that is still waiting its turn, at once. */
   cancel(reason: KeywardError): void {
-    if (this.#job) this.#job.send({ type: "cancel", reason });
-    else this.fail(reason);
-  }
-
-  abort(reason: KeywardError): void {
+    if (!this.#isStarted) {
+      this.fail(reason);
+      return;
+    }
     this.#controller.abort(reason);
     this.#endStreams(reason);
+    this.#tell({ type: "cancel" });
   }
 
   succeed(result: unknown): void {
@@ -108,6 +122,12 @@ export class Call {
     this.#isFinished = true;
     this.#session.forget(this);
     this.#endStreams(FINISHED);
+    this.#tell({ type: "replied" });
+  }
+
+  #tell(event: JobEvent): void {
+    if (this.#job) this.#job.send(event);
+    else this.#untold.push(event);
   }
 
   #endStreams(reason: KeywardError): void {

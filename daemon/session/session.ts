@@ -52,6 +52,7 @@ export class Session {
   readonly #calls = new Map<number, Call>();
   readonly #questions = new Map<number, (error: unknown, result: unknown) => void>();
   #hello: Omit<CheckedParams<"hello">, "token"> = {};
+  #running = 0;
   #asked = 0;
   #isClosed = false;
   readonly #onClose: (() => void)[] = [];
@@ -73,6 +74,11 @@ export class Session {
 
   get calls(): Call[] {
     return [...this.#calls.values()];
+  }
+
+  /** How many of them have started. */
+  get running(): number {
+    return this.#running;
   }
 
   get isCongested(): boolean {
@@ -108,6 +114,12 @@ export class Session {
     if (message[0] === REPLY) this.#questions.get(message[1])?.(message[2], message[3]);
     else this.#notified(message[1], fieldsOf(message[2]) ?? {});
     return undefined;
+  }
+
+  async run(call: Call, work: (call: Call) => Promise<void>): Promise<void> {
+    this.#running++;
+    await call.run(work);
+    this.#running--;
   }
 
   send(message: Message): void {

@@ -5,6 +5,8 @@ import * as openpgp from "openpgp";
 import { race, run, show, target } from "./measure.js";
 
 const data = crypto.randomBytes(1024);
+/** Calls before timing, so that both contestants in JavaScript run compiled code. */
+const WARM_UP = 4000;
 
 /** 1 KiB over RPC, beside a process of each peer, openpgp.js in this process, and the bare operation. */
 export async function small({ agent, gpg }) {
@@ -76,9 +78,10 @@ export async function small({ agent, gpg }) {
   };
 
   for (const [name, { check, ...contestants }] of Object.entries(operations)) {
-    for (let call = 0; call < 2000; call++) await contestants.keyward();
+    for (const warming of [contestants.keyward, contestants["openpgp.js"]])
+      for (let call = 0; call < WARM_UP; call++) await warming();
     const times = await race(contestants, {
-      rounds: 4,
+      rounds: 8,
       burst: 25,
       check: (made, who) => who !== "bare" && check?.(made),
     });

@@ -48,11 +48,33 @@ async function finish(job) {
 }
 
 describe("a job", () => {
-  test("gives up on a question after the prompt timeout, and on nothing else", () => {
+  test("is made only for a call that has to wait", async () => {
+    const { request, actor } = connect();
+    request(1);
+    request(2);
+    await finish(jobs[0]);
+
+    expect(Object.keys(actor.getSnapshot().children)).toEqual(["job.2"]);
+  });
+
+  test("is made anew for a request id that is used again at once", async () => {
+    const { request, actor } = connect();
+    request(1);
+    await settled();
+    jobs[0].call.succeed({});
+    jobs[0].finish();
+    request(1);
+    await settled();
+
+    expect(actor.getSnapshot().children["job.1"].getSnapshot().context.call).toBe(jobs[1].call);
+  });
+
+  test("gives up on a question after the prompt timeout, and on nothing else", async () => {
     const { request } = connect();
     request(1);
     request(2);
     void jobs[0].call.whileAsking(() => new Promise(() => {}));
+    await settled();
 
     clock.pass(119);
     expect(jobs[0].call.signal.aborted).toBe(false);
@@ -69,7 +91,8 @@ describe("a job", () => {
     session.receive([2, "cancel", [{ call: 1 }]]);
 
     expect(jobs[0].call.signal.reason.code).toBe("CANCELLED");
-    expect(actor.getSnapshot().children["job.0"].getSnapshot().value).toBe("cancelling");
+    await settled();
+    expect(actor.getSnapshot().children["job.1"].getSnapshot().value).toBe("cancelling");
 
     await finish(jobs[0]);
     expect(actor.getSnapshot().children).toEqual({});
@@ -86,8 +109,9 @@ describe("a job", () => {
     expect(jobs).toHaveLength(2);
   });
 
-  test("keeps its params out of every snapshot", () => {
+  test("keeps its params out of every snapshot", async () => {
     connect().request(1, { passphrase: "hunter2" });
+    await settled();
     const snapshot = agent.getPersistedSnapshot();
 
     expect(JSON.stringify(snapshot)).toContain('"method":"work"');
