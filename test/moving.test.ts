@@ -74,6 +74,21 @@ describe.skipIf(lacks("gpg", "gpg1", "script"))("import-gnupg", () => {
     expect((await box.json(["key", "list", "--secret"])).keys).toHaveLength(2);
   });
 
+  test("leaves no copy of the home when its terminal hangs up", async () => {
+    const box = sandbox();
+    const home = box.mkdir("gnupg");
+    for (const name of ["pubring.gpg", "trustdb.gpg"]) box.write(`gnupg/${name}`, "x".repeat(40));
+
+    const env = { ...box.env, PATH: box.mkdir("bin"), XDG_RUNTIME_DIR: box.mkdir("copies") };
+    const gpg = `#!/bin/sh\n[ "$1" = --version ] || { echo "$2" > ${box.path("copy")}; kill -HUP $PPID; }`;
+    writeFileSync(box.path("bin", "gpg"), gpg, { mode: 0o700 });
+
+    await box.connect();
+    await box.keyward(["import-gnupg", home], { env });
+    expect(String(box.read("copy"))).toContain(box.path("copies"));
+    expect(readdirSync(box.path("copies"))).toEqual([]);
+  });
+
   test("reads the keyrings of GnuPG 1 itself, and says what it could not read with no gpg", async () => {
     const box = sandbox();
     const old = new Gpg(box, "gpg1");

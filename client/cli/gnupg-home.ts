@@ -1,5 +1,6 @@
 import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
+import { atExit } from "./at-exit.js";
 
 /** What gpg needs to read a home. Its own settings are left behind, since they may name places outside the copy. */
 const COPIED = [
@@ -36,9 +37,7 @@ export class GnupgCopy {
     const runtime = process.env.XDG_RUNTIME_DIR;
     const base = runtime && existsSync(runtime) ? runtime : process.getBuiltinModule("node:os").tmpdir();
     this.#folder = mkdtempSync(join(base, "keyward-gnupg-"));
-
-    // Also on Ctrl-C, which ends the process without unwinding it.
-    process.on("exit", () => this.#remove());
+    atExit(() => this.#remove());
 
     const filter = (path: string): boolean => !/^\.#lk|\.lock$/.test(basename(path));
     for (const name of COPIED.filter((name) => existsSync(join(home, name)))) {

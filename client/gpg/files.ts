@@ -16,6 +16,7 @@ import { fileError } from "../../proto/node/file-errors.js";
 import { sweepAfter } from "../../proto/node/garbage.js";
 import { printable } from "../../proto/text.js";
 import type { CallOptions } from "../call.js";
+import { atExit } from "../cli/at-exit.js";
 import { Cli } from "../cli/cli.js";
 import { type Input, openInput } from "../cli/input.js";
 import { openOutput } from "../cli/output.js";
@@ -33,9 +34,6 @@ export interface Destination {
 export const MODE = { secret: 0o600, public: 0o666 };
 
 export const NOWHERE: Destination = { params: { discard: true }, call: {}, isTerminal: false, commit() {} };
-
-const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 };
-const KILLED = 128;
 
 export function openSource(file: string | undefined): Promise<Input> {
   return openInput(new Cli({}), file);
@@ -67,7 +65,7 @@ function fileBeside(path: string, mode: number): Destination {
   const partial = join(dirname(target), `.keyward-gpg-${process.pid}-${Date.now()}`);
   const fd = openSync(partial, "wx", mode);
 
-  removeAtExit(partial);
+  atExit(() => rmSync(partial, { force: true }));
   if (existing) fchmodSync(fd, existing.mode & mode);
 
   function output(chunk: Uint8Array): void {
@@ -82,13 +80,6 @@ function fileBeside(path: string, mode: number): Destination {
     renameSync(partial, target);
   }
   return { params: {}, call: { output }, isTerminal: false, commit: () => writing(path, commit) };
-}
-
-function removeAtExit(path: string): void {
-  process.on("exit", () => rmSync(path, { force: true }));
-
-  for (const [signal, number] of Object.entries(SIGNALS))
-    process.on(signal, () => process.exit(KILLED + number));
 }
 
 function writing<Value>(path: string, work: () => Value): Value {
