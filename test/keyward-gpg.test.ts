@@ -223,6 +223,13 @@ describe("keys", () => {
     expect(await agent.keys.count({ query: fingerprint })).toEqual({ count: 0 });
   });
 
+  test("are never matched by a blank name, such as a script's unset variable gives", async () => {
+    const [exported, listed] = await Promise.all([gpg(["--export-secret-keys", ""]), gpg(["-k", " "])]);
+
+    expect(exported).toMatchObject({ code: 0, text: "", stderr: "gpg: WARNING: nothing exported\n" });
+    expect(listed).toMatchObject({ code: 2, text: "" });
+  });
+
   test("that are imported with --homedir stay apart from the user's own", async () => {
     const apart = new Sandbox();
     box.onClose(() => apart.close());

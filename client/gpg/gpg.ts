@@ -41,10 +41,10 @@ export class Gpg {
     return this.#agent;
   }
 
-  /** Keys that match any of the specs, or all if there are none, oldest first. */
+  /** Keys that match any of the specs, or all if there are none, oldest first. A blank spec matches nothing. */
   async findKeys(specs: string[], params: Params<"keys.list"> = {}): Promise<Key[]> {
     const agent = await this.agent();
-    const queries = specs.length > 0 ? specs : [undefined];
+    const queries = specs.length > 0 ? specs.filter((spec) => spec.trim()) : [undefined];
     const lists = await Promise.all(
       queries.map((query) => listAll(agent, { query, sort: "created", ...params })),
     );

@@ -70,7 +70,7 @@ async function keyToDelete(gpg: Gpg, spec: string): Promise<string> {
     return new Failure(code, ...lines);
   };
 
-  const [key, ...others] = spec.trim() ? await gpg.findKeys([spec]) : [];
+  const [key, ...others] = await gpg.findKeys([spec]);
   if (!key) throw problem(DELETE_PROBLEM.noSuchKey, GPG_ERROR.noPublicKey, `key "${spec}" not found`);
   if (others.length > 0)
     throw problem(
