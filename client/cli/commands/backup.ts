@@ -4,6 +4,7 @@ import { command, OUTPUT_OPTIONS, PASSWORD_OPTION, UsageError } from "../command
 import { describeImport } from "../format.js";
 import { openInput, readSecretFile } from "../input.js";
 import { openOutput } from "../output.js";
+import { settleGnupg } from "./gpg-agent.js";
 
 export const backup = command({
   name: "backup",
@@ -54,6 +55,8 @@ export const restore = command({
     }
 
     const report = await unpackHome(agent, Buffer.concat(pieces));
+    await settleGnupg(cli, agent);
+
     cli.print(report, () => describeImport(report));
     if (report.skipped.length > 0) process.exitCode = 1;
   },
