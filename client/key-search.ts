@@ -5,6 +5,8 @@ import type { Key, UserId } from "../proto/keys.js";
 
 export type Obstacle = "revoked" | "expired" | "disabled" | "unfit";
 
+export const USABLE: Filter = { revoked: false, expired: false, disabled: false };
+
 /** Unlike a key spec, this matches half an address, as a search that runs while one types must. */
 export function searchFilter(typed: string): Filter {
   const text = typed.trim();

@@ -21,6 +21,16 @@ const anonymous = (text) =>
     .replace(/[0-9A-F]{40}|([0-9A-F]{4} ){3}[0-9A-F]{4}|[0-9A-F]{16}/g, "ID")
     .replace(/\d{4}-\d\d-\d\d/g, "DATE");
 
+test("the default key must be named, and be able to sign", async () => {
+  const box = sandbox();
+  const agent = await box.connect();
+  for (const userId of ["Ada", "Gone"]) await agent.keys.generate({ userId });
+  await agent.keys.revoke({ key: "Gone", force: true });
+
+  for (const refused of await Promise.all(["Gone", ""].map((spec) => box.keyward(["key", "default", spec]))))
+    expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining("[NO_SECRET_KEY]") });
+});
+
 test("a key is edited from the command line, with no menu", async () => {
   const { box, keyward } = session();
   box.write("pw", "pw\n");

@@ -1,5 +1,6 @@
 import type { Filter } from "../../proto/filters.js";
 import type { OwnerTrust } from "../../proto/keys.js";
+import { USABLE } from "../key-search.js";
 import { type Flags, parseTime, UsageError } from "./command.js";
 
 export const FILTER_OPTIONS = {
@@ -31,7 +32,7 @@ export function filterFrom(flags: Flags<typeof FILTER_OPTIONS>): Filter {
     revoked && { revoked },
     expired && { expired },
     disabled && { disabled },
-    flags.usable && { revoked: false, expired: false, disabled: false },
+    flags.usable && USABLE,
     since !== undefined && { created: { min: since } },
     until !== undefined && { expires: { max: until } },
     flags.filter && parseFilter(flags.filter),

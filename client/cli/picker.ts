@@ -2,7 +2,7 @@ import type { Key } from "../../proto/keys.js";
 import type { Question } from "../../proto/questions.js";
 import { grouped, isoDate, printable } from "../../proto/text.js";
 import type { Agent } from "../agent.js";
-import { obstacleTo, searchFilter, userIdFor } from "../key-search.js";
+import { obstacleTo, searchFilter, USABLE, userIdFor } from "../key-search.js";
 import { readLine } from "./terminal.js";
 
 interface Choice {
@@ -24,7 +24,7 @@ function choiceOf(key: Key, search: string): Choice {
 }
 
 async function find(agent: Agent, search: string): Promise<Choice[]> {
-  const filter = { ...searchFilter(search), revoked: false, expired: false, disabled: false };
+  const filter = { ...searchFilter(search), ...USABLE };
   const [{ groups }, { keys }] = await Promise.all([
     agent.groups.list(),
     agent.keys.list({ filter, limit: 10 * MOST_LISTED }),

@@ -1,6 +1,7 @@
 import type { Params } from "../../../proto/methods.js";
 import { keyLabel } from "../../../proto/text.js";
-import { type Command, command, parseTime, UsageError } from "../command.js";
+import { type Command, command, parseTime } from "../command.js";
+import { namedKey } from "../setup/own-key.js";
 import { edit, FORCE_OPTION, REVOCATION_OPTIONS } from "./edit.js";
 
 type Preferences = Params<"keys.setPreferences">;
@@ -15,14 +16,9 @@ export const KEY_EDITS: Command[] = [
     summary: "Choose the key that signs when none is named.",
     options: {},
     examples: ["keyward key default ada@example.org"],
-    async run(cli, [query]) {
+    async run(cli, [spec = ""]) {
       const agent = await cli.connect();
-      const [key, ...rivals] = (await agent.keys.list({ query, secret: true, limit: 2 })).keys;
-      if (!key || rivals.length > 0)
-        throw new UsageError(
-          "that does not name exactly one secret key",
-          "see them with: keyward key list --secret",
-        );
+      const key = await namedKey(agent, spec);
 
       cli.print(await agent.config.set({ name: "defaultKey", value: key.fingerprint }));
       cli.note(`The default key is now ${keyLabel({ keyId: key.keyId, userId: key.userIds[0]?.text })}.`);

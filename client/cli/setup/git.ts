@@ -82,8 +82,8 @@ function readSettings(...scope: string[]): Map<string, string> {
 
 /** A spec that ends in `!` names a subkey, which its key's fingerprint would not. */
 async function namedSigner(agent: Agent, spec: string): Promise<string> {
-  const key = await namedKey(agent, spec);
-  return spec.endsWith("!") ? spec : key;
+  const { fingerprint } = await namedKey(agent, spec);
+  return spec.endsWith("!") ? spec : fingerprint;
 }
 
 /** Left to itself git asks for "Name <email>". If that is nobody's, the default key takes its place. */
@@ -97,7 +97,7 @@ async function fallbackSigner(
   if ((await usableSecretKeys(agent, configured ?? identity)).length > 0) return undefined;
 
   const key = configured ? undefined : await defaultKey(agent);
-  if (key) return key;
+  if (key) return key.fingerprint;
 
   cli.warn(
     `no secret key here matches ${configured ? "user.signingkey" : "git's name and address"}: name one with --key`,

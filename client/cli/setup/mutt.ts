@@ -136,7 +136,7 @@ export const mutt = command({
       );
 
     const agent = await cli.connect();
-    const ownKey = await (flags.key ? namedKey(agent, flags.key) : defaultKey(agent));
+    const ownKey = (await (flags.key ? namedKey(agent, flags.key) : defaultKey(agent)))?.fingerprint;
     const steps = [
       ...writing(script, encryptScript(ownKey, flags["name-recipients"] ?? false), { mode: 0o755 }),
       ...writing(settings, settingsText(ownKey, script)),
