@@ -31,12 +31,19 @@ function unreachable({ protocol, host }: URL): KeywardError {
   );
 }
 
+/** What Node knows of the socket under a WebSocket, and a browser does not. */
+interface Carrier {
+  setBusy(isBusy: boolean): void;
+  /** So that a long message counts as a sign of life before all of it has come. */
+  bytesRead(): number;
+}
+
 /** Waits for a WebSocket, a browser's or one from `ws`, to open, and speaks msgpack-RPC on it. */
 export async function rpcOver(
   socket: WebSocket,
   url: URL,
   handlers: Handlers,
-  setBusy: (isBusy: boolean) => void = () => {},
+  carrier?: Carrier,
 ): Promise<Rpc> {
   const deadline = setTimeout(() => socket.close(), OPENING_PATIENCE);
   socket.binaryType = "arraybuffer";
@@ -48,6 +55,7 @@ export async function rpcOver(
 
   let heartbeat: ReturnType<typeof setInterval> | undefined;
   let silences = 0;
+  let heard = 0;
 
   const rpc = new Rpc(
     {
@@ -58,7 +66,7 @@ export async function rpcOver(
       setBusy(isBusy) {
         if (isBusy && socket.readyState === socket.OPEN) heartbeat ??= setInterval(beat, HEARTBEAT);
         else rest();
-        setBusy(isBusy);
+        carrier?.setBusy(isBusy);
       },
       close() {
         rest();
@@ -74,6 +82,10 @@ export async function rpcOver(
   }
 
   function beat(): void {
+    const read = carrier?.bytesRead() ?? 0;
+    if (read > heard) silences = 0;
+    heard = read;
+
     if (++silences > MOST_SILENCES) drop();
     else socket.send(joined([encodeMessage([NOTIFICATION, "ping"])]));
   }

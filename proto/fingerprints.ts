@@ -2,3 +2,6 @@
 export function keyIdOf(fingerprint: string): string {
   return fingerprint.length === 40 ? fingerprint.slice(-16) : fingerprint.slice(0, 16);
 }
+
+/** An X.509 key, by its hash. */
+export const PIN: RegExp = /^sha256\/\/[A-Za-z0-9+/]{43}=$/;

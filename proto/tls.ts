@@ -1,9 +1,8 @@
 import * as z from "zod";
+import { PIN } from "./fingerprints.js";
 import { path, time } from "./values.js";
 
-export const pin = z
-  .string()
-  .regex(/^sha256\/\/[A-Za-z0-9+/]{43}=$/, "must be sha256// and then the key's hash in base64");
+export const pin = z.string().regex(PIN, "must be sha256// and then the key's hash in base64");
 
 /** How to know a TLS server, and how to be known by it. */
 export const tlsOptions = z.strictObject({

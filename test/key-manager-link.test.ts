@@ -1,5 +1,6 @@
 import { chmodSync, existsSync, readFileSync, statSync } from "node:fs";
 import { get } from "node:http";
+import { connect } from "node:net";
 import { beforeAll, describe, expect, test, vi } from "vitest";
 import { WebSocket } from "ws";
 import { Agent } from "../client/agent.js";
@@ -137,6 +138,21 @@ describe("keyward ui", () => {
       await Promise.all(others.map(async (request) => (await fetchFrom(url, ...request)).statusCode)),
     ).toEqual([404, 404, 403]);
   });
+
+  test.skipIf(!existsSync("/proc/self/status"))(
+    "spends no memory on requests that are sent ahead",
+    async () => {
+      const [{ url }, { pid }] = [await owner.apps.openKeyManager(), await owner.status()];
+      const { host, hostname, port } = new URL(url);
+      const peakMiB = () => /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1] / 1024;
+      const before = peakMiB();
+
+      const socket = connect(port, hostname);
+      socket.write(`GET /strength.js HTTP/1.1\r\nHost: ${host}\r\n\r\n`.repeat(300));
+      expect(String((await socket.toArray())[0])).toMatch(/^HTTP\/1.1 200/);
+      expect(peakMiB() - before).toBeLessThan(64);
+    },
+  );
 
   test("--off ends its pages and links", async () => {
     const page = await enter((await owner.apps.openKeyManager()).url);

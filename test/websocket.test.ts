@@ -1,9 +1,10 @@
 import { once } from "node:events";
-import { connect as connectTcp } from "node:net";
+import { connect as connectTcp, createServer } from "node:net";
 import { connect as connectTls, createServer as createTlsServer } from "node:tls";
 import { Packr, unpack } from "msgpackr";
 import { beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import WebSocket from "ws";
+import { connect as connectAsPage } from "../dist/browser.js";
 import { connect } from "../dist/index.js";
 import { secureConnect, secureListen } from "../dist/tls.js";
 import { makeCertificate } from "./support/certificates.js";
@@ -104,6 +105,34 @@ describe("the WebSocket", () => {
     expect(await long).toBe("DISCONNECTED");
   });
 
+  test("keeps a call alive for as long as its reply is arriving, however slowly", async () => {
+    let client, server;
+    const relay = createServer((socket) => {
+      [client, server] = [socket, connectTcp(new URL(url).port, "127.0.0.1")];
+      client
+        .on("close", () => server.destroy())
+        .pipe(server)
+        .pipe(client);
+    });
+    const agent = await connect({
+      url: `ws://127.0.0.1:${await serve(box, relay)}`,
+      token: await add("slow"),
+    });
+    vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
+    onTestFinished(() => vi.useRealTimers());
+
+    server.unpipe(client);
+    const listed = codeOf(agent.keys.list());
+    await once(server, "readable");
+    for (let beats = 0; beats < 6; beats++) {
+      client.write(server.read(1));
+      await owner.status();
+      vi.advanceTimersByTime(15_000);
+    }
+    server.pipe(client);
+    expect(await listed).toBe("succeeded");
+  });
+
   test("takes no call before a token, and no file's name after one", async () => {
     const [client, token] = [await rawSocket(), await add("raw")];
 
@@ -131,7 +160,11 @@ describe("the WebSocket", () => {
     ];
     const helloFrom = async (origin, token) => (await rawSocket({ origin })).call("hello", { token });
 
-    for (const options of [{ headers: { host: "rebound.example.org" } }, { origin: "null" }])
+    for (const options of [
+      { headers: { host: "rebound.example.org" } },
+      { origin: "null" },
+      { origin: "null", protocolVersion: 8 },
+    ])
       await expect(rawSocket(options)).rejects.toThrow("403");
     expect(await helloFrom("https://notes.example.org", bound)).toBe("succeeded");
     expect([
@@ -146,6 +179,20 @@ describe("the WebSocket", () => {
     });
   });
 
+  test("refuses a grant for an origin or a pin that no client could have", async () => {
+    const terms = [{ origin: "https://*.example.org" }, { origin: "example.org" }, { peer: "sha256//short" }];
+
+    for (const each of terms) expect(await codeOf(add("useless", each))).toBe("INVALID_PARAMS");
+  });
+
+  test("says why it drops a client that sends a message past the limit", async () => {
+    const client = await rawSocket();
+    await client.call("hello", { token: await add("lavish") });
+
+    client.socket.send(Buffer.alloc(65 * MiB));
+    expect((await once(client.socket, "close"))[0]).toBe(1009);
+  });
+
   test("drops a stranger that sends too much, or what is not one binary value", async () => {
     const goodbyeAfter = async (...sent) => {
       const client = await rawSocket();
@@ -154,13 +201,15 @@ describe("the WebSocket", () => {
     };
     const hello = frame([0, 1, "hello"]);
 
-    expect(await goodbyeAfter(frame([0, 1, "hello", [{ app: "x".repeat(17_000) }]]))).toBe("LIMIT_EXCEEDED");
-    expect(await goodbyeAfter(Buffer.alloc(20_000), { fin: false })).toBe("LIMIT_EXCEEDED");
-    expect([
-      await goodbyeAfter("text"),
-      await goodbyeAfter(Buffer.concat([hello, hello])),
-      await goodbyeAfter(hello.subarray(0, -1)),
-    ]).toEqual(Array(3).fill("PROTOCOL_ERROR"));
+    expect(
+      await Promise.all([
+        goodbyeAfter(frame([0, 1, "hello", [{ app: "x".repeat(17_000) }]])),
+        goodbyeAfter(Buffer.alloc(20_000), { fin: false }),
+        goodbyeAfter("text"),
+        goodbyeAfter(Buffer.concat([hello, hello])),
+        goodbyeAfter(hello.subarray(0, -1)),
+      ]),
+    ).toEqual([...Array(2).fill("LIMIT_EXCEEDED"), ...Array(3).fill("PROTOCOL_ERROR")]);
   });
 
   test("makes room for a real client however many strangers wait", async () => {
@@ -185,6 +234,10 @@ describe("the WebSocket", () => {
       return { agent, code, outcome };
     };
     const [first, second] = [await request("native"), await request("pest")];
+    const changes = [];
+    const watcher = await box.connect({ onEvent: ({ change }) => change && changes.push(change) });
+    watcher.subscribe({ topics: ["apps"] }).catch(() => {});
+    await watcher.status();
 
     expect(await codeOf(first.agent.apps.approve({ code: first.code }))).toBe("DENIED");
     expect(await codeOf(owner.apps.approve({ code: "AAA-AAA" }))).toBe("APP_NOT_FOUND");
@@ -202,7 +255,8 @@ describe("the WebSocket", () => {
 
     await box.json(["app", "deny", String((await owner.apps.list()).requests[0].id)]);
     expect(await second.outcome).toBe("DENIED");
-    expect((await owner.apps.list()).requests).toEqual([]);
+    expect((await watcher.apps.list()).requests).toEqual([]);
+    expect(changes).toEqual(["added", "settled", "settled"]);
   });
 
   test("lets one origin have only so many requests waiting", async () => {
@@ -213,6 +267,11 @@ describe("the WebSocket", () => {
 
     expect(await client.call("apps.pair", { name: "pest", allow: [] })).toBe("LIMIT_EXCEEDED");
     expect((await owner.apps.list()).requests).toHaveLength(4);
+  });
+
+  test("gives the address that it holds, and not a name that may lead to another", async () => {
+    ({ url } = await owner.apps.listen({ host: "localhost", port: 0 }));
+    expect(url).toMatch(/^ws:\/\/127\.0\.0\.1:\d+$/);
   });
 
   test("is turned off, with its connections", async () => {
@@ -249,6 +308,10 @@ describe.skipIf(lacks("openssl"))("a remote agent", () => {
       `it proves key ${ada}`,
     );
     expect((await signAt(url.split("?")[0], { KEYWARD_TOKEN: token })).stderr).toContain("TLS_FAILED");
+  });
+
+  test("is not reached by a page that would have to leave its key unchecked", async () => {
+    expect(await codeOf(connectAsPage({ url }))).toBe("INVALID_PARAMS");
   });
 
   test("cannot be reached through a relay that opens the TLS", async () => {
@@ -340,6 +403,18 @@ describe("secureListen and secureConnect", () => {
       await codeOf(secureConnect(owner, { ...place, peer: ada, identity: ada })),
     ]).toEqual(["DENIED", "DENIED"]);
     expect([peers.length, refusals]).toEqual([1, ["DENIED", "DENIED"]]);
+  });
+
+  test("refuse a peer that is not named in full", async () => {
+    for (const peer of ["bea@example.org", bea.slice(-16), "sha256//short"])
+      expect(await codeOf(listening({ identity: ada, peers: [peer] }))).toBe("INVALID_PARAMS");
+  });
+
+  test.skipIf(lacks("openssl"))("refuse a server that has only TLS 1.2", async () => {
+    const { cert, key, pin } = await makeCertificate(box, "old");
+    const port = await serve(box, createTlsServer({ cert, key, maxVersion: "TLSv1.2" }));
+
+    expect(await codeOf(secureConnect(owner, { host: "127.0.0.1", port, peer: pin }))).toBe("TLS_FAILED");
   });
 
   test.skipIf(lacks("openssl"))("work with X.509 alone, and so with any TLS client", async () => {

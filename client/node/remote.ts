@@ -58,7 +58,8 @@ export async function dialRemote(
   });
   webSocket.on("upgrade", (response) => (socket = response.socket));
 
-  return rpcOver(webSocket as unknown as WebSocket, url, options, (isBusy) =>
-    isBusy ? socket?.ref() : socket?.unref(),
-  );
+  return rpcOver(webSocket as unknown as WebSocket, url, options, {
+    setBusy: (isBusy) => (isBusy ? socket?.ref() : socket?.unref()),
+    bytesRead: () => socket?.bytesRead ?? 0,
+  });
 }

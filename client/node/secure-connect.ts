@@ -1,14 +1,15 @@
 import { createConnection, type Socket } from "node:net";
-import type { TLSSocket } from "node:tls";
-import { invalid, KeywardError } from "../../proto/errors.js";
+import type { SecureVersion, TLSSocket } from "node:tls";
+import { KeywardError } from "../../proto/errors.js";
 import {
   ALPN,
   bindingOf,
   describeConnection,
-  normalPeer,
+  isPin,
   type Peer,
   type ProvedKey,
   type Prover,
+  parsePeer,
   receiveMessage,
   sendMessage,
 } from "../../proto/node/handshake.js";
@@ -35,25 +36,24 @@ export type SecureSocket = TLSSocket & { peer: Peer };
 const PATIENCE = 20_000;
 
 export function needsProver({ peer, identity }: Pick<SecureConnectOptions, "peer" | "identity">): boolean {
-  return Boolean(identity) || (peer !== undefined && !peer.startsWith("sha256//"));
+  return Boolean(identity) || (peer !== undefined && !isPin(peer));
 }
 
-/** Nothing of the caller's is sent, its own proof included, until the server is known to be the right one. */
+/** Until the server is known to be the right one it is sent no data and no proof: only an X.509 certificate, if any. */
 export async function connectSecurely(
   prover: Prover | undefined,
   options: SecureConnectOptions,
 ): Promise<SecureSocket> {
   const { host, port, caFile } = options;
-  const expected = options.peer === undefined ? undefined : normalPeer(options.peer);
-  const pin = expected?.startsWith("sha256//") ? expected : undefined;
+  const expected = options.peer === undefined ? undefined : parsePeer(options.peer);
+  const pin = expected && isPin(expected) ? expected : undefined;
   const fingerprint = pin ? undefined : expected;
-  if (fingerprint !== undefined && !/^([0-9A-F]{40}|[0-9A-F]{64})$/.test(fingerprint))
-    throw invalid("a peer is named by its whole fingerprint, or as sha256//BASE64", "ask its owner for that");
 
   const checksX509 = !fingerprint || caFile !== undefined;
+  const minVersion: SecureVersion = "TLSv1.3";
   const tls = checksX509
-    ? { secureContext: clientContext({ ...options, pin }) }
-    : { ...credentialsOf(options), ca: [] };
+    ? { secureContext: clientContext({ ...options, pin }, minVersion) }
+    : { ...credentialsOf(options), ca: [], minVersion };
   const plain = await dial(host, port);
 
   try {

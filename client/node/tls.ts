@@ -1,5 +1,5 @@
 import type { Server } from "node:tls";
-import { namesOf, normalPeer, type Prover } from "../../proto/node/handshake.js";
+import { namesOf, type Prover, parsePeer } from "../../proto/node/handshake.js";
 import { createSecureServer, listenOn } from "../../proto/node/secure-server.js";
 import type { Agent } from "../agent.js";
 import { connectSecurely, type SecureConnectOptions, type SecureSocket } from "./secure-connect.js";
@@ -36,7 +36,7 @@ export async function secureListen(
   onConnection: (socket: SecureSocket) => void,
 ): Promise<Server> {
   const { host = "127.0.0.1", port = 0, identity, peers = [], caFile } = options;
-  const welcome = peers === "anyone" ? undefined : peers.map(normalPeer);
+  const welcome = peers === "anyone" ? undefined : peers.map(parsePeer);
 
   // So that a key which is missing or locked is found out now, and its passphrase asked for while that is allowed.
   if (identity) await agent.keys.prove({ key: identity, role: "server", binding: new Uint8Array(32) });

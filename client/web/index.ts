@@ -1,3 +1,4 @@
+import { invalid } from "../../proto/errors.js";
 import { Agent, type AgentOptions } from "../agent.js";
 import { parseAgentUrl, rpcOver } from "../websocket.js";
 
@@ -15,13 +16,18 @@ export type { Handlers } from "../handlers.js";
 export type { OptionList } from "../options.js";
 
 export interface ConnectOptions extends AgentOptions {
-  /** As `keyward listen` prints it. */
+  /** As `keyward listen` prints it, but with no query. */
   url: string;
 }
 
 /** Connects to an agent. With no `token`, all that it can do is `pair`. */
 export async function connect(options: ConnectOptions): Promise<Agent> {
   const url = parseAgentUrl(options.url);
+  if (url.search)
+    throw invalid(
+      "a page cannot check a peer or prove an identity, which the URL's query asks for",
+      "leave the query out, and the browser checks the agent's X.509 certificate",
+    );
 
   return Agent.open(options, {
     dial: () => rpcOver(new WebSocket(url), url, options),

@@ -1,5 +1,6 @@
 import { invalid, KeywardError } from "../../proto/errors.js";
 import type { appsMethods } from "../../proto/methods/apps.js";
+import { isPin, parsePeer } from "../../proto/node/handshake.js";
 import { keyLabel, printable } from "../../proto/text.js";
 import { askCaller } from "../operations/asking.js";
 import { choose, findDefaultKey } from "../operations/choosing.js";
@@ -23,7 +24,7 @@ import type { Handlers } from "./handler.js";
 
 /** A fingerprint need not be in the keyring, since a proof brings its key with it. */
 function settlePeer(context: Context, text: string): string {
-  if (text.startsWith("sha256//")) return text;
+  if (isPin(text)) return parsePeer(text);
 
   const spec = context.spec(text);
   return spec.kind === "id" && isFingerprint(spec) ? spec.hex : findOne(context, text).view.name.fingerprint;
@@ -133,13 +134,11 @@ export const appsHandlers: Handlers<keyof typeof appsMethods> = {
     }
 
     // It may have given up, or been answered, in the meantime.
-    pairingsOf(agent).delete(findPairing(agent, (one) => one === pairing));
-    const made = await grant(context, terms).catch((error) => {
-      pairing.settle(undefined);
-      throw error;
-    });
-    pairing.settle(made);
-    return describeApp(context, made.grant);
+    findPairing(agent, (one) => one === pairing);
+
+    const making = grant(context, terms);
+    pairing.settle(making.catch(() => undefined));
+    return describeApp(context, (await making).grant);
   },
 
   "apps.deny"({ id }, { agent }) {

@@ -14,6 +14,11 @@ import { findOne } from "./finding.js";
 
 export type Terms = Pick<Grant, "name" | "allow" | "keys" | "confirm" | "expires" | "origin" | "peer">;
 
+export interface Granted {
+  grant: Grant;
+  token: string;
+}
+
 export function usesKeys(allow: Operation[]): boolean {
   return allow.some((operation) => ["sign", "decrypt", "authenticate", "unlock", "raw"].includes(operation));
 }
@@ -29,14 +34,20 @@ export function settleKeys(context: Context, specs: string[]): string[] {
   return [...new Set(fingerprints)];
 }
 
+/** Whether a browser could send this as a page's origin. */
+export function isOrigin(text: string): boolean {
+  return /^[a-z][a-z0-9+.-]*:\/\/[a-z0-9._:[\]-]{1,255}$/.test(text);
+}
+
 export function parseOrigin(text: string): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  if (url?.host && /^\/?$/.test(url.pathname + url.search + url.hash + url.username))
-    return `${url.protocol}//${url.host}`;
+  const isBare = url && /^\/?$/.test(url.pathname + url.search + url.hash + url.username);
+  const origin = isBare ? `${url.protocol}//${url.host}` : "";
+  if (isOrigin(origin)) return origin;
 
   throw invalid(
     `"${printable(text)}" is not an origin`,
-    "give a scheme and a host, such as https://notes.example.org",
+    "give a scheme and one host, such as https://notes.example.org",
   );
 }
 
@@ -59,7 +70,7 @@ export function checkTerms(context: Context, { name, allow, keys, expires }: Ter
     );
 }
 
-export async function grant(context: Context, terms: Terms): Promise<{ grant: Grant; token: string }> {
+export async function grant(context: Context, terms: Terms): Promise<Granted> {
   const { agent, keyring, now } = context;
   checkTerms(context, terms);
 

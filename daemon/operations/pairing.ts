@@ -3,8 +3,8 @@ import type { PairingRequest } from "../../proto/apps.js";
 import { KeywardError } from "../../proto/errors.js";
 import { checkLimit } from "../../proto/limits.js";
 import type { Agent } from "../actors/services.js";
-import type { Grant } from "../store/grants.js";
 import type { Context } from "./context.js";
+import type { Granted } from "./granting.js";
 
 /** No two of these are easily taken for each other. */
 const LETTERS = "ABCDEFGHJKMNPQRSTUVWXYZ23456789";
@@ -14,8 +14,8 @@ export interface Pairing {
   request: PairingRequest;
   /** Only the app is told it, so that giving it shows which app the owner means. */
   code: string;
-  /** Undefined refuses. */
-  settle(outcome: { grant: Grant; token: string } | undefined): void;
+  /** Takes it off the list at once. Undefined refuses. */
+  settle(outcome: Promise<Granted | undefined> | undefined): void;
 }
 
 const waiting = new WeakMap<Agent, Set<Pairing>>();
@@ -27,10 +27,7 @@ export function pairingsOf(agent: Agent): Set<Pairing> {
 }
 
 /** A request lasts as long as its call, which the job limits as it does any question. */
-export async function awaitApproval(
-  context: Context,
-  asked: Omit<PairingRequest, "id">,
-): Promise<{ grant: Grant; token: string }> {
+export async function awaitApproval(context: Context, asked: Omit<PairingRequest, "id">): Promise<Granted> {
   const { agent, call } = context;
   const pairings = pairingsOf(agent);
   const rivals = [...pairings].filter(
@@ -41,7 +38,7 @@ export async function awaitApproval(
   const code = Array.from({ length: CODE_LENGTH }, () => LETTERS[randomInt(LETTERS.length)]).join("");
   const outcome = await call.whileAsking(
     () =>
-      new Promise<Parameters<Pairing["settle"]>[0]>((resolve, reject) => {
+      new Promise<Granted | undefined>((resolve, reject) => {
         const leave = (): unknown => pairings.delete(pairing) && agent.grants.announce("settled", asked.name);
         const pairing: Pairing = {
           request: { id: ++requests, ...asked },

@@ -1,7 +1,9 @@
 import type { TLSSocket } from "node:tls";
-import { KeywardError } from "../errors.js";
+import { invalid, KeywardError } from "../errors.js";
+import { PIN } from "../fingerprints.js";
 import { checkLimit } from "../limits.js";
 import type { Params, Result } from "../methods.js";
+import { printable } from "../text.js";
 import type { TlsPeer } from "../tls.js";
 
 // After TLS 1.3, where both ends have agreed on it by ALPN, three messages pass, each behind a four-byte length:
@@ -35,11 +37,9 @@ export interface Prover {
   ): Promise<ProvedKey>;
 }
 
-/** RFC 9266. Only the two ends of one TLS connection have it, so a proof cannot be passed on through a relay. */
+/** RFC 9266. Only the two ends of one TLS 1.3 connection have it, so a proof cannot be passed on through a relay. */
 export function bindingOf(socket: TLSSocket): Buffer {
-  if (socket.getProtocol() === "TLSv1.3")
-    return socket.exportKeyingMaterial(32, "EXPORTER-Channel-Binding", Buffer.alloc(0));
-  throw new KeywardError("TLS_FAILED", "an OpenPGP identity needs TLS 1.3", "upgrade the other end");
+  return socket.exportKeyingMaterial(32, "EXPORTER-Channel-Binding", Buffer.alloc(0));
 }
 
 export function sendMessage(socket: TLSSocket, message: Uint8Array): void {
@@ -99,9 +99,22 @@ export function describeConnection(
   };
 }
 
-/** A fingerprint as people write it, or an X.509 pin. */
-export function normalPeer(text: string): string {
-  return text.startsWith("sha256//") ? text : text.replace(/\s|^\s*0x/gi, "").toUpperCase();
+/** Whether a peer is named by its X.509 key, and not by an OpenPGP one. */
+export function isPin(peer: string): boolean {
+  return peer.startsWith("sha256//");
+}
+
+/** Takes a whole fingerprint as people write it, or a pin, and gives it as `namesOf` would. */
+export function parsePeer(text: string): string {
+  if (PIN.test(text)) return text;
+
+  const fingerprint = text.replace(/^\s*0x|\s/gi, "").toUpperCase();
+  if (/^([0-9A-F]{40}|[0-9A-F]{64})$/.test(fingerprint)) return fingerprint;
+
+  throw invalid(
+    `"${printable(text)}" does not name a peer`,
+    "give its whole fingerprint, or its X.509 key as sha256//BASE64",
+  );
 }
 
 export function namesOf({ key, certificate }: Peer): string[] {

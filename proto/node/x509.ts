@@ -1,7 +1,13 @@
 import type { X509Certificate } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { isIP, type Socket } from "node:net";
-import type { ConnectionOptions, SecureContext, SecureContextOptions, TLSSocket } from "node:tls";
+import type {
+  ConnectionOptions,
+  SecureContext,
+  SecureContextOptions,
+  SecureVersion,
+  TLSSocket,
+} from "node:tls";
 import { invalid, KeywardError } from "../errors.js";
 import { printable } from "../text.js";
 import type { TlsOptions, TlsPeer } from "../tls.js";
@@ -56,18 +62,19 @@ export function credentialsOf({ certificateFile, keyFile }: TlsOptions): SecureC
 }
 
 /** Reading the system's roots takes tens of milliseconds, so it is done once. */
-let usualContext: SecureContext | undefined;
+const usualContexts: Partial<Record<SecureVersion, SecureContext>> = {};
 
-export function clientContext(options: TlsOptions): SecureContext {
+/** The least version is the context's affair: Node ignores one that is given beside it. */
+export function clientContext(options: TlsOptions, minVersion: SecureVersion = "TLSv1.2"): SecureContext {
   const { createSecureContext } = process.getBuiltinModule("node:tls");
   const { caFile, pin } = options;
-  const credentials = credentialsOf(options);
+  const own = { ...credentialsOf(options), minVersion };
 
-  if (caFile || pin) return createSecureContext({ ...credentials, ca: caFile ? readPem(caFile) : [] });
-  if (credentials.cert) return createSecureContext({ ...credentials, ca: systemRoots() });
+  if (caFile || pin) return createSecureContext({ ...own, ca: caFile ? readPem(caFile) : [] });
+  if (own.cert) return createSecureContext({ ...own, ca: systemRoots() });
 
-  usualContext ??= createSecureContext({ ca: systemRoots() });
-  return usualContext;
+  usualContexts[minVersion] ??= createSecureContext({ ...own, ca: systemRoots() });
+  return usualContexts[minVersion];
 }
 
 /** The form that curl's `--pinnedpubkey` takes. */
@@ -115,7 +122,6 @@ export async function beginTls(socket: Socket, host: string, options: Connection
     host,
     servername: isIP(host) ? undefined : host,
     rejectUnauthorized: false,
-    minVersion: "TLSv1.2",
     ...options,
   });
 

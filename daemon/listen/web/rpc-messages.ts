@@ -46,6 +46,10 @@ function onlyFrameOf(message: Buffer, isBinary: boolean): Uint8Array {
   );
 }
 
+function checkStrangersBytes(count: number): void {
+  checkLimit("strangerFrame", count, "send hello with a token, and wait for its reply");
+}
+
 /** Speaks msgpack-RPC on a WebSocket. */
 export function serveWebSocket(
   agent: Agent,
@@ -58,11 +62,11 @@ export function serveWebSocket(
   const isStranger = (): boolean => session.principal.kind === "stranger";
   let [messages, received, silences] = [0, 0, 0];
 
-  webSocket.on("error", () => webSocket.terminate()).on("close", () => session.close());
+  // At an error ws has begun to close, with a code that says why. To terminate now would lose that.
+  webSocket.on("error", () => session.close()).on("close", () => session.close());
   webSocket.on("message", (message: Buffer, isBinary) =>
     guarded(() => {
-      if (isStranger())
-        checkLimit("strangerFrame", message.length, "send hello with a token, and wait for its reply");
+      if (isStranger()) checkStrangersBytes(message.length);
       if (isStranger() && ++messages > STRANGERS_MESSAGES)
         throw new KeywardError("DENIED", "too much was sent with no token");
       return [onlyFrameOf(message, isBinary)];
@@ -76,11 +80,7 @@ export function serveWebSocket(
     if (!isStranger()) return;
 
     guarded(() => {
-      checkLimit(
-        "strangerFrame",
-        received - STRANGERS_MESSAGES * FRAMING,
-        "send hello with a token, and wait for its reply",
-      );
+      checkStrangersBytes(received - STRANGERS_MESSAGES * FRAMING);
       return [];
     });
     if (session.isClosed) socket.pause();

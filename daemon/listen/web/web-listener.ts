@@ -7,7 +7,7 @@ import type { ListenSettings } from "../../../proto/methods/apps.js";
 import type { MethodName, Params } from "../../../proto/methods.js";
 import { namesOf, type Prover } from "../../../proto/node/handshake.js";
 import { createSecureServer, listenOn } from "../../../proto/node/secure-server.js";
-import { readPem } from "../../../proto/node/x509.js";
+import { credentialsOf, readPem } from "../../../proto/node/x509.js";
 import { printable } from "../../../proto/text.js";
 import type { Agent } from "../../actors/services.js";
 import { LocalClient } from "../../session/local-client.js";
@@ -22,14 +22,14 @@ export interface WebListener {
   close(): void;
 }
 
-/** Throws unless it is safe to listen so. */
+/** Throws unless it is safe to listen so, and any certificate can be used. */
 export function checkSettings({
   host = "127.0.0.1",
   certificateFile,
   keyFile,
   identity,
 }: ListenSettings): void {
-  if (keyFile && !certificateFile) throw invalid("a TLS key needs its certificate", "name that file too");
+  credentialsOf({ certificateFile, keyFile });
   if (isLoopback(host) || certificateFile || identity) return;
 
   throw invalid(
@@ -63,7 +63,9 @@ export async function openWebListener(agent: Agent, settings: ListenSettings): P
     return listenOn(server, address, 0);
   });
 
-  const name = host === "0.0.0.0" || host === "::" ? hostname() : host;
+  // Only a certificate needs the name. Without one, "localhost" could lead a token to another user on [::1].
+  const known = certificate ? host : address;
+  const name = known === "0.0.0.0" || known === "::" ? hostname() : known;
   return {
     url: `${isSecure ? "wss" : "ws"}://${isIPv6(name) ? `[${name}]` : name}:${port}${identity ? `/?peer=${identity}` : ""}`,
     port,

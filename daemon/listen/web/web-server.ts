@@ -4,6 +4,7 @@ import { WebSocketServer } from "ws";
 import { LIMITS } from "../../../proto/limits.js";
 import type { Agent } from "../../actors/services.js";
 import { unixSeconds } from "../../clock.js";
+import { isOrigin } from "../../operations/granting.js";
 import type { Stranger } from "../../session/principal.js";
 import type { Session } from "../../session/session.js";
 import { serveWebSocket } from "./rpc-messages.js";
@@ -18,7 +19,11 @@ export interface WebRules {
 
 /** How long a connection may take to become a WebSocket. */
 const PATIENCE = 10_000;
-const ORIGIN = /^[a-z][a-z0-9+.-]*:\/\/[a-z0-9._:[\]-]{1,255}$/;
+
+/** Version 8 of the protocol, which ws also takes, has another name for the header. */
+function originOf({ headers }: IncomingMessage): string | null {
+  return headers.origin ?? headers["sec-websocket-origin"]?.toString() ?? null;
+}
 
 /** Takes connections, plain or already secured, through HTTP and makes sessions of them. */
 export class WebServer {
@@ -42,6 +47,9 @@ export class WebServer {
 
     this.#http.on("upgrade", (request, socket, head) => this.#upgrade(request, socket as Socket, head));
     this.#http.on("request", (request, response) => {
+      // Each reply ends its connection, so one that waits behind another would be made and never sent.
+      if (!response.socket) return;
+
       if (!this.#isAcceptable(request)) response.writeHead(403, { connection: "close" }).end();
       else if (rules.serve) rules.serve(request, response);
       else response.writeHead(426, { upgrade: "websocket", connection: "close" }).end();
@@ -86,18 +94,17 @@ export class WebServer {
   }
 
   /** A page with no origin of its own, which sends "null", could be anybody's. */
-  #isAcceptable({ headers: { host = "", origin } }: IncomingMessage): boolean {
-    const [, hostname] = /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i.exec(host) ?? [];
+  #isAcceptable(request: IncomingMessage): boolean {
+    const origin = originOf(request);
+    const [, hostname] = /^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i.exec(request.headers.host ?? "") ?? [];
     return (
-      hostname !== undefined &&
-      (origin === undefined || ORIGIN.test(origin)) &&
-      this.#rules.accepts(hostname, origin ?? null)
+      hostname !== undefined && (origin === null || isOrigin(origin)) && this.#rules.accepts(hostname, origin)
     );
   }
 
   #upgrade(request: IncomingMessage, socket: Socket, head: Buffer): void {
     const visitor = this.#visitors.get(socket);
-    const { origin = null } = request.headers;
+    const origin = originOf(request);
     const address = socket.remoteAddress ?? "";
 
     if (visitor && this.#isAcceptable(request)) {
