@@ -226,3 +226,22 @@ test("an app needs the raw right, sees and uses only its own keys, and leaves a 
     expect.objectContaining({ app: "kit", method: "raw.sign", fingerprint, refused: null }),
   );
 });
+
+test("a newer authentication subkey whose secret is elsewhere does not hide one whose secret is here", async () => {
+  const { name: keyring } = await agent.keyrings.create({ name: "laptop", memory: true });
+  const { fingerprint: key } = await agent.keys.generate({ keyring, userId: "Two machines" });
+  const usage = "authenticate";
+  const addSubkey = async () =>
+    (await agent.keys.addSubkey({ keyring, key, usage })).subkeys.at(-1).fingerprint;
+  const bring = async (secret) =>
+    agent.keys.import({ data: (await agent.keys.export({ keyring, keys: [key], secret })).data });
+
+  const older = await addSubkey();
+  await bring(true);
+  const newer = await addSubkey();
+  await bring(false);
+
+  expect((await agent.raw.sign({ key, usage, data })).subkey).toBe(older);
+  expect(await codeOf(agent.raw.sign({ key: `${newer}!`, usage, data }))).toBe("NO_SECRET_KEY");
+  expect((await agent.keys.exportSsh({ key })).subkey).toBe(newer);
+});

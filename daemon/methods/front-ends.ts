@@ -1,9 +1,10 @@
 import { KeywardError } from "../../proto/errors.js";
 import type { frontEndMethods } from "../../proto/methods/front-ends.js";
 import { keyLabel } from "../../proto/text.js";
+import { keyFor } from "../operations/choosing.js";
 import { findOne } from "../operations/finding.js";
 import { GnupgHomes } from "../operations/gnupg-homes.js";
-import { currentPart, partsFor } from "../operations/raw-keys.js";
+import { partsFor } from "../operations/raw-keys.js";
 import { checkFileAccess } from "../operations/transfer.js";
 import { sshLineOf } from "../pgp/crypto/ssh-keys.js";
 import { algorithmName } from "../pgp/packets/public-key.js";
@@ -17,7 +18,11 @@ export const frontEndHandlers: Handlers<keyof typeof frontEndMethods> = {
     if (partsFor(context, found, key, "authenticate").length === 0)
       throw new KeywardError("KEY_UNUSABLE", `key ${keyLabel(name)} has no authentication subkey`, addOne);
 
-    const chosen = currentPart(context, found, key, { usage: "authenticate", legacy: true });
+    const chosen = keyFor(
+      found,
+      { usage: "authenticate", legacy: true, needsSecret: false },
+      context.spec(key),
+    );
     if (chosen instanceof KeywardError) throw chosen;
 
     const line = sshLineOf(chosen.key);

@@ -9,7 +9,6 @@ import type { Context } from "../operations/context.js";
 import { findOne } from "../operations/finding.js";
 import {
   chooseDecrypter,
-  chooseSigner,
   describePart,
   listSecretParts,
   partsFor,
@@ -111,7 +110,7 @@ export const rawHandlers: Handlers<keyof typeof rawMethods> = {
 
   async "raw.sign"(params, context) {
     const { usage, legacy = false, passphrase } = params;
-    const chosen = chooseSigner(context, params.key, usage, legacy);
+    const chosen = choose(context, params.key, { usage, legacy });
     const signable = signableOf(params, chosen.key);
 
     const weakness = signatureWeakness(signable.hash, chosen.key, chosen.key);

@@ -31,6 +31,12 @@ export interface Chosen extends Found {
 export interface Use {
   usage: Usage;
   legacy: boolean;
+  /** Whether the part's secret must be here. By default it must, for all but encryption. */
+  needsSecret?: boolean;
+}
+
+function isBySecret({ usage, needsSecret }: Use): boolean {
+  return needsSecret ?? usage !== "encrypt";
 }
 
 /** Thrown where the caller might pick one. */
@@ -51,16 +57,18 @@ function partsMeantBy(spec: Spec | undefined, found: Found): KeyView[] {
 }
 
 /** The newest key of a certificate that is fit for a use, or the reason that none is. */
-export function keyFor(found: Found, { usage, legacy }: Use, spec?: Spec): Chosen | KeywardError {
+export function keyFor(found: Found, use: Use, spec?: Spec): Chosen | KeywardError {
+  const { usage, legacy } = use;
   const { entry, view } = found;
   const label = `key ${keyLabel(view.name)}`;
-  const next =
-    usage === "sign" ? "sign with another key" : "get a current copy from its owner, and import it";
+  const next = isBySecret(use)
+    ? `${usage} with another key`
+    : "get a current copy from its owner, and import it";
 
   const meant = partsMeantBy(spec, found).filter((part) => part.usage.includes(usage));
   const unrevoked = meant.filter(({ revocation }) => !revocation);
   const live = unrevoked.filter(({ expired }) => !expired);
-  const present = live.filter(({ key }) => usage !== "sign" || hasSecret(entry, key.fingerprint));
+  const present = live.filter(({ key }) => !isBySecret(use) || hasSecret(entry, key.fingerprint));
 
   const revocation = view.primary.revocation ?? (unrevoked.length === 0 ? meant[0]?.revocation : undefined);
   if (revocation)
@@ -111,7 +119,7 @@ export function keyFor(found: Found, { usage, legacy }: Use, spec?: Spec): Chose
 export function choose(context: Context, text: string, use: Use): Chosen {
   const spec = context.spec(text);
   const filter = filterFor(context, spec);
-  const own = use.usage === "sign" ? find(context, { ...filter, secret: true }) : [];
+  const own = isBySecret(use) ? find(context, { ...filter, secret: true }) : [];
   const granted = own.filter(({ view }) => mayUseKey(context.principal, view.name.fingerprint));
   const matches = [granted, own].find(({ length }) => length > 0) ?? find(context, filter);
   if (matches.length === 0) throw keyNotFound(text);

@@ -8,7 +8,7 @@ import { keygripOf } from "../pgp/crypto/keygrip.js";
 import { sshLineOf } from "../pgp/crypto/ssh-keys.js";
 import { algorithmName } from "../pgp/packets/public-key.js";
 import { mayUseKey } from "../session/principal.js";
-import { type Chosen, choose, keyFor, type Use } from "./choosing.js";
+import type { Chosen } from "./choosing.js";
 import type { Context } from "./context.js";
 import { type Found, findOne, noSecretKey, partNamedBy } from "./finding.js";
 import { isReady } from "./unlocking.js";
@@ -23,20 +23,6 @@ export function describePart({ view, key }: Chosen): RawPart {
     subkey: key.fingerprint,
     scheme: key.material.kind as RawPart["scheme"],
   };
-}
-
-/** The newest current part of a certificate that is flagged for a use, or the reason that none is. */
-export function currentPart(context: Context, found: Found, spec: string, use: Use): Chosen | KeywardError {
-  return keyFor(found, use, context.spec(spec));
-}
-
-/** Only a key that is neither expired, revoked nor disabled signs. */
-export function chooseSigner(context: Context, spec: string, usage: Usage, legacy: boolean): Chosen {
-  if (usage === "sign") return choose(context, spec, { usage, legacy });
-
-  const chosen = currentPart(context, findOne(context, spec, { secret: true }), spec, { usage, legacy });
-  if (chosen instanceof KeywardError) throw chosen;
-  return chosen;
 }
 
 /** The parts that a spec may mean and that are flagged for a use, whatever their state, the newest first. */
