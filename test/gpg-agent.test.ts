@@ -2,7 +2,8 @@ import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { createConnection } from "node:net";
 import { dirname, join } from "node:path";
-import { beforeAll, beforeEach, describe, expect, test } from "vitest";
+import * as openpgp from "openpgp";
+import { beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { GnupgUser, scriptPinentry } from "./support/gnupg-user.js";
 import { Gpg } from "./support/peers.js";
 import { lacks } from "./support/process.js";
@@ -178,6 +179,34 @@ describe.skipIf(lacks("gpg"))("gpg on keyward's socket", () => {
     expect(await unlocked()).toEqual([]);
   });
 
+  test("a subkey that has a passphrase of its own is preset by its keygrip, before or after its primary key", async () => {
+    const { privateKey } = await openpgp.generateKey({ userIDs: { name: "Two" }, format: "object" });
+    for (const [index, { keyPacket }] of privateKey.getKeys().entries())
+      await keyPacket.encrypt(`word ${index}`, { ...openpgp.config, s2kIterationCountByte: 0 });
+    const [{ fingerprint }] = (await agent.keys.import({ data: privateKey.write() })).keys;
+    const parts = async () => (await agent.raw.keys()).keys.filter((key) => key.fingerprint === fingerprint);
+
+    for (const order of [
+      [0, 1],
+      [1, 0],
+    ]) {
+      await agent.lock();
+      for (const index of order)
+        await user.run(PRESET, ["--preset", (await parts())[index].keygrip], `word ${index}\n`);
+      expect(await parts()).toMatchObject([{ locked: false }, { locked: false }]);
+    }
+  });
+
+  test("a new passphrase is asked for twice by a pinentry that does not do that itself, until the two agree", async () => {
+    const plain = await scriptPinentry(box, agent, { repeats: false });
+    onTestFinished(() => scriptPinentry(box, agent));
+    plain.willAnswer("sesmae\nsesame");
+
+    expect(await user.tell("GET_PASSPHRASE --data --repeat=1 X")).toBe("D sesame\nOK\n");
+    expect(plain.log()).toContain("SETERROR The two did not match");
+    expect(plain.prompts()).toBe(4);
+  });
+
   test("gpg certifies with a primary key, and cannot sign with one that keyward holds disabled", async () => {
     const bob = await agent.keys.generate({ userId: "Bob" });
     await agent.call("agent.listGnupg");
@@ -224,6 +253,8 @@ describe.skipIf(lacks("gpg"))("gpg on keyward's socket", () => {
       ["SETHASH 77 00", 5],
       ["PKSIGN --pss", 60],
       ["OPTION pinentry-mode=loud", 280],
+      ["OPTION use-cache-for-signing=0", 60],
+      [`KEYINFO --ssh-fpr ${keygrip}`, 60],
       [`SIGKEY ${keygrip}`, 0],
       ["PKSIGN", 58],
       ["SETHASH 8 00", 0],
@@ -246,6 +277,15 @@ describe.skipIf(lacks("gpg"))("gpg on keyward's socket", () => {
 
     const codes = [...heard.matchAll(/^(?:OK|ERR (\d+))/gm)].map(([, number = 0]) => number & 0xffff);
     expect(codes).toEqual([0, ...script.map(([, code]) => code)]);
+  });
+
+  test("a script that closes its side after its last command still gets every reply", async () => {
+    const [keygrip] = await keygripsOf("ada");
+    await agent.lock();
+
+    const socket = createConnection(join(dirname((await agent.status()).socket), "gpg.sock"));
+    socket.end(`SIGKEY ${keygrip}\nSETHASH 8 ${"00".repeat(32)}\nPKSIGN\n`);
+    expect(Buffer.concat(await socket.toArray()).toString("latin1")).toMatch(/\nD \(7:sig-val.*\nOK\n$/s);
   });
 
   test("a gpg that is killed takes its question with it", async () => {

@@ -230,6 +230,14 @@ PermitUserRC no\nSetEnv HOME=${box.folder}\nPubkeyAcceptedAlgorithms +ssh-rsa\n`
     expect(await replyTypes(...requests)).toEqual([14, 14, 5]);
   });
 
+  test("a client that closes its side after its last request still gets every reply", async () => {
+    const socket = createConnection(env.SSH_AUTH_SOCK);
+    socket.end(sshStrings(Buffer.from(signRequest(lines.ed25519, "text")), Buffer.of(99)));
+
+    const replies = Buffer.concat(await socket.toArray());
+    expect([replies[4], ...replies.subarray(-5)]).toEqual([14, 0, 0, 0, 1, 5]);
+  });
+
   test("others are served while one connection has many requests waiting", async () => {
     const requests = 10_000;
     const socket = createConnection(env.SSH_AUTH_SOCK);

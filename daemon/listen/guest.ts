@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import type { Terminal } from "../../proto/methods/agent.js";
 import type { Agent } from "../actors/services.js";
+import { EMPTY } from "../pgp/bytes/octets.js";
 import { ByteReader } from "../pgp/bytes/reader.js";
 import { LocalClient } from "../session/local-client.js";
 import { OWNER } from "../session/principal.js";
@@ -25,9 +26,26 @@ export interface Guest {
   findTerminal(): Promise<Terminal | undefined>;
 }
 
+/** How often, in milliseconds, to look whether a guest that has stopped sending is still there. */
+const PROBE_INTERVAL = 1000;
+
+/** One that has only stopped sending is still owed its replies. Only a write, even an empty one, shows that it has left. */
+function outlastInput(socket: Socket): void {
+  function probe(): void {
+    if (!socket.writable) return;
+
+    if (socket.writableLength === 0) socket.write(EMPTY);
+    setTimeout(probe, PROBE_INTERVAL).unref();
+  }
+
+  socket.allowHalfOpen = true;
+  socket.on("end", probe);
+}
+
 export function admitGuest(agent: Agent, socket: Socket, desk: Desk): Guest {
   const client = new LocalClient(agent, OWNER, { onQuestion: async () => null });
   socket.on("close", () => client.close());
+  outlastInput(socket);
 
   return {
     input: new ByteReader(socket),

@@ -1,6 +1,7 @@
 import { fstatSync, readFileSync } from "node:fs";
 import type { Socket } from "node:net";
 import type { Terminal } from "../../proto/methods/agent.js";
+import { hasScreen } from "../operations/pinentry.js";
 
 // ssh cannot say where its user is, and gpg often does not. On Linux the system can: `ss` names the process at
 // a socket's other end, which Node has no call for, and /proc has that one's terminal and display.
@@ -47,10 +48,6 @@ function screenOf(pid: string): Terminal {
     display: variable("DISPLAY"),
     waylandDisplay: variable("WAYLAND_DISPLAY"),
   };
-}
-
-export function hasScreen({ tty, display, waylandDisplay }: Terminal): boolean {
-  return Boolean(tty || display || waylandDisplay);
 }
 
 /** Undefined if the peer has no screen, or cannot be found. */

@@ -1,7 +1,8 @@
 import type { Socket } from "node:net";
 import { causeOf, KeywardError } from "../../proto/errors.js";
 import { LIMITS } from "../../proto/limits.js";
-import type { RawHash, RawKey } from "../../proto/methods/raw.js";
+import type { HashName } from "../../proto/methods/primitives.js";
+import type { RawKey } from "../../proto/methods/raw.js";
 import type { Agent } from "../actors/services.js";
 import { Cursor } from "../pgp/bytes/cursor.js";
 import { asBuffer, concat, equal, uint } from "../pgp/bytes/octets.js";
@@ -120,7 +121,7 @@ async function sign({ client, findTerminal }: Guest, request: Cursor): Promise<U
 }
 
 /** RFC 8332 section 3. */
-function rsaScheme(flags: number): [string, RawHash] {
+function rsaScheme(flags: number): [string, HashName] {
   if (flags & RSA_SHA2_256) return ["rsa-sha2-256", "sha256"];
   return flags & RSA_SHA2_512 ? ["rsa-sha2-512", "sha512"] : ["ssh-rsa", "sha1"];
 }

@@ -8,7 +8,7 @@ import { PROTOCOL, VERSION } from "../../proto/version.js";
 import { admit, refuseToken } from "../operations/admitting.js";
 import { findDefaultKey } from "../operations/choosing.js";
 import type { Context } from "../operations/context.js";
-import { findOne } from "../operations/finding.js";
+import { findOne, partNamedBy } from "../operations/finding.js";
 import { describeApp } from "../operations/granting.js";
 import { keyDenied } from "../operations/permitting.js";
 import { unlockWhole } from "../operations/unlocking.js";
@@ -76,8 +76,9 @@ export const agentHandlers: Handlers<keyof typeof agentMethods> = {
 
   async "agent.unlock"({ key, passphrase }, context) {
     const found = findDefaultKey(context, key);
+    const named = key ? partNamedBy(context.spec(key), found)?.part : undefined;
 
-    await unlockWhole(context, found, passphrase);
+    await unlockWhole(context, found, passphrase, named?.key.fingerprint);
     return found.view.name;
   },
 

@@ -3,7 +3,7 @@ import { delimiter, join } from "node:path";
 import { KeywardError } from "../../proto/errors.js";
 import type { Terminal } from "../../proto/methods/agent.js";
 import { printable } from "../../proto/text.js";
-import { fromPercentEscaped } from "../pgp/bytes/octets.js";
+import { equal, fromPercentEscaped } from "../pgp/bytes/octets.js";
 
 // A client of the pinentry programs that come with GnuPG, which speak Assuan on their standard streams.
 
@@ -17,15 +17,26 @@ export interface PinentryPrompt {
 
 /** libgpg-error's GPG_ERR_CANCELED, GPG_ERR_NOT_CONFIRMED and GPG_ERR_FULLY_CANCELED, in the low 16 bits of an error. */
 const CANCELLED = [99, 114, 198];
-/** An Assuan line holds 1000 bytes, and escaping can treble a character's four. */
+/** In characters, each of which takes up to four of an Assuan line's 1000 bytes, escaped or not. */
 const LONGEST_TEXT = 240;
 const KILL_DELAY = 1000;
+
+/** What came with the OK of a pinentry's last command. */
+interface Reply {
+  data: Uint8Array;
+  /** It had the passphrase typed twice. Some accept SETREPEAT, and yet do not. */
+  isRepeated: boolean;
+}
+
+export function hasScreen({ tty, display, waylandDisplay }: Terminal): boolean {
+  return Boolean(tty || display || waylandDisplay);
+}
 
 /** The program to run. Left to itself, keyward runs one only where it knows of a screen for it. */
 export function findPinentry(setting: string, terminal: Terminal): string | undefined {
   if (setting === "none" || setting === "") return undefined;
   if (setting !== "auto") return setting;
-  if (!terminal.tty && !terminal.display && !terminal.waylandDisplay) return undefined;
+  if (!hasScreen(terminal)) return undefined;
 
   const folders = (process.env.PATH ?? "").split(delimiter).filter((folder) => folder.startsWith("/"));
   return folders.map((folder) => join(folder, "pinentry")).find(isExecutable);
@@ -44,7 +55,7 @@ function escaped(text: string): string {
   return [...text]
     .slice(0, LONGEST_TEXT)
     .join("")
-    .replace(/[%\r\n]/g, encodeURIComponent);
+    .replace(/[%\r\n\\]/g, encodeURIComponent);
 }
 
 function openingCommands({ tty, term }: Terminal, message: string): (string | undefined)[] {
@@ -60,9 +71,26 @@ function openingCommands({ tty, term }: Terminal, message: string): (string | un
 export async function askPinentry(
   program: string,
   terminal: Terminal,
-  { message, label, error, isNew }: PinentryPrompt,
+  prompt: PinentryPrompt,
   signal: AbortSignal,
 ): Promise<Uint8Array | undefined> {
+  const again = { ...prompt, label: "Again", error: undefined, isNew: false };
+
+  for (let { error } = prompt; ; error = "The two did not match") {
+    const first = await getPin(program, terminal, { ...prompt, error }, signal);
+    if (!first || !prompt.isNew || first.isRepeated) return first?.data;
+
+    const second = await getPin(program, terminal, again, signal);
+    if (!second || equal(first.data, second.data)) return second?.data;
+  }
+}
+
+async function getPin(
+  program: string,
+  terminal: Terminal,
+  { message, label, error, isNew }: PinentryPrompt,
+  signal: AbortSignal,
+): Promise<Reply | undefined> {
   const commands = [
     ...openingCommands(terminal, message),
     `SETPROMPT ${label}:`,
@@ -93,13 +121,13 @@ export async function confirmByPinentry(
   return outcome === "declined" ? "no" : "yes";
 }
 
-/** Gives the data that the last command brought. The program is ended when the signal fires. */
+/** The program is ended when the signal fires. */
 async function converse(
   program: string,
   terminal: Terminal,
   script: (string | false | undefined)[],
   signal: AbortSignal,
-): Promise<Uint8Array | "declined" | "failed"> {
+): Promise<Reply | "declined" | "failed"> {
   const { spawn } = process.getBuiltinModule("node:child_process");
   const { createInterface } = process.getBuiltinModule("node:readline");
 
@@ -116,15 +144,17 @@ async function converse(
   try {
     const commands = script.filter(Boolean);
     let data = "";
+    let isRepeated = false;
 
     // The greeting and each answer call for the next command. An option that is refused is no loss.
     for await (const line of lines) {
       if (line.startsWith("D ")) data += line.slice(2);
+      if (line.startsWith("S PIN_REPEATED")) isRepeated = true;
       if (!/^(OK|ERR)\b/.test(line)) continue;
 
       const command = commands.shift();
       if (command) child.stdin.write(`${command}\n`);
-      else if (line.startsWith("OK")) return fromPercentEscaped(data);
+      else if (line.startsWith("OK")) return { data: fromPercentEscaped(data), isRepeated };
       else if (CANCELLED.includes(Number.parseInt(line.slice(4), 10) & 0xffff)) return "declined";
       else break;
     }

@@ -116,20 +116,29 @@ export async function useIfReady(context: Context, request: UnlockRequest): Prom
   return secret;
 }
 
-/** Unlocks a certificate's secrets. A passphrase that is given is checked even if they are cached. */
+/**
+ * Unlocks a certificate's secrets: those under the same passphrase as the part that is `named`, or else as the first.
+ * A passphrase that is given is checked even if they are cached.
+ */
 export async function unlockWhole(
   context: Context,
   found: Found,
   passphrase: Uint8Array | undefined,
+  named?: string,
 ): Promise<void> {
+  const { vault } = context.agent;
   const held = [...found.entry.secrets].filter(([, state]) => state !== "stub");
-  const [fingerprint = ""] = held.find(([, state]) => state === "protected") ?? held[0] ?? [];
+  const locked = held.filter(([, state]) => state === "protected");
+  const [fingerprint = ""] = locked.find(([part]) => part === named) ?? locked[0] ?? held[0] ?? [];
   const request: UnlockRequest = { ...found, fingerprint, purpose: "unlock", passphrase };
 
   if (!passphrase) return void (await unlock(context, request));
 
+  const [whole, apart] = namesOf(request);
+  const isApart = vault.peek<Unlocked>(whole.id)?.has(fingerprint) === false;
+
   // Nothing is awaited before this, so that a `lock` that was sent after the call always comes after it.
-  await context.agent.vault.putWhenOpened(namesOf(request)[0], async () => {
+  await vault.putWhenOpened(isApart ? apart : whole, async () => {
     await permit(context, found.view.name, "unlock");
     return openAfresh(context, lockOf(context, request));
   });

@@ -75,7 +75,9 @@ export const agentMethods = {
     right: "unlock",
     params: z.strictObject({
       ...keyringParam,
-      key: keySpec.optional().describe("the default key if left out"),
+      key: keySpec
+        .optional()
+        .describe("the default key if left out; name a subkey that has a passphrase of its own by its ID"),
       passphrase: secret.optional(),
     }),
     result: keyName,

@@ -4,12 +4,20 @@ import { inputParams, type Method, nothing, outputParams } from "./method.js";
 
 const legacy = flag("allow a weak algorithm");
 
-const hashParams = {
-  algorithm: z
-    .enum(["sha224", "sha256", "sha384", "sha512", "sha3-256", "sha3-512", "md5", "sha1", "ripemd160"])
-    .default("sha256"),
-  legacy,
-};
+export const hashName = z.enum([
+  "sha224",
+  "sha256",
+  "sha384",
+  "sha512",
+  "sha3-256",
+  "sha3-512",
+  "md5",
+  "sha1",
+  "ripemd160",
+]);
+export type HashName = z.infer<typeof hashName>;
+
+const hashParams = { algorithm: hashName.default("sha256"), legacy };
 
 const hmacParams = { ...hashParams, key: secret };
 

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { MiB } from "../limits.js";
+import { LIMITS } from "../limits.js";
 import { binary, secret } from "../values.js";
 import { type Method, nothing } from "./method.js";
 
@@ -8,10 +8,7 @@ export const randomMethods = {
     description: "Draw bytes from the random pool.",
     right: "read",
     params: z.strictObject({
-      length: z
-        .int()
-        .min(0)
-        .describe(`at most ${48 * MiB}`),
+      length: z.int().min(0).describe(`at most ${LIMITS.data.value}`),
     }),
     result: z.object({ data: binary }),
   },

@@ -2,19 +2,7 @@ import * as z from "zod";
 import { key, keyName } from "../keys.js";
 import { binary, bytes, flag, keySpec, secret } from "../values.js";
 import { keyringParam, type Method } from "./method.js";
-
-const hash = z.enum([
-  "sha224",
-  "sha256",
-  "sha384",
-  "sha512",
-  "sha3-256",
-  "sha3-512",
-  "md5",
-  "sha1",
-  "ripemd160",
-]);
-export type RawHash = z.infer<typeof hash>;
+import { hashName } from "./primitives.js";
 
 const target = {
   ...keyringParam,
@@ -26,7 +14,7 @@ const legacy = flag("allow a weak key or hash");
 const signed = {
   digest: bytes.optional().describe("a finished digest, which EdDSA takes as its message"),
   data: bytes.optional().describe("in place of `digest`: what to hash, or for EdDSA the whole message"),
-  hash: hash.optional().describe("by default sha256, or the one that suits a larger curve"),
+  hash: hashName.optional().describe("by default sha256, or the one that suits a larger curve"),
   usage: z
     .enum(["sign", "certify", "authenticate"])
     .default("sign")

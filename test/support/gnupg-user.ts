@@ -2,8 +2,11 @@ import { chmodSync, existsSync } from "node:fs";
 import { expect } from "vitest";
 import { run } from "./process.js";
 
-/** A pinentry that answers with the first line of `answer`, or cancels if that is empty, and logs all it is told. */
-export async function scriptPinentry(box, agent) {
+/**
+ * A pinentry that answers with each line of `answer` in turn and then keeps to the last, or cancels at an empty one.
+ * It logs all it is told. Unless it `repeats`, it accepts SETREPEAT and ignores it, as pinentry-curses 1.2 does.
+ */
+export async function scriptPinentry(box, agent, { repeats = true } = {}) {
   const program = box.write(
     "pinentry",
     `#!/bin/sh
@@ -12,7 +15,8 @@ while read -r line; do
   printf '%s\\n' "$line" >> "${box.path("pinentry.log")}"
   [ "$line" = GETPIN ] || { echo OK; continue; }
   echo "DISPLAY=$DISPLAY" >> "${box.path("pinentry.log")}"
-  read -r answer < "${box.path("answer")}"
+  answer=$(head -n "$(grep -c ^GETPIN "${box.path("pinentry.log")}")" "${box.path("answer")}" | tail -n 1)
+  ${repeats ? "echo S PIN_REPEATED" : ""}
   if [ -n "$answer" ]; then printf 'D %s\\nOK\\n' "$answer"; else echo "ERR 83886179 cancelled"; fi
 done
 `,

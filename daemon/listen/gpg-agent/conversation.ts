@@ -1,8 +1,9 @@
 import type { Terminal } from "../../../proto/methods/agent.js";
-import type { RawHash, RawKey } from "../../../proto/methods/raw.js";
+import type { HashName } from "../../../proto/methods/primitives.js";
+import type { RawKey } from "../../../proto/methods/raw.js";
+import { hasScreen } from "../../operations/pinentry.js";
 import type { LocalClient } from "../../session/local-client.js";
 import type { Desk, Guest } from "../guest.js";
-import { hasScreen } from "../peer-terminal.js";
 import { Assuan, type Request } from "./assuan.js";
 import { AssuanError } from "./errors.js";
 
@@ -20,7 +21,7 @@ export class Conversation {
   terminal: Terminal = {};
   pinentryMode: (typeof PINENTRY_MODES)[number] = "ask";
   keygrip: string | undefined;
-  digest: { hash: RawHash; digest: Uint8Array } | undefined;
+  digest: { hash: HashName; digest: Uint8Array } | undefined;
   isOver = false;
   readonly #findTerminal: Guest["findTerminal"];
 

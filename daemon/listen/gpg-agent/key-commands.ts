@@ -1,6 +1,7 @@
 import { hasCode } from "../../../proto/errors.js";
 import type { Usage } from "../../../proto/keys.js";
-import type { RawHash, RawKey } from "../../../proto/methods/raw.js";
+import type { HashName } from "../../../proto/methods/primitives.js";
+import type { RawKey } from "../../../proto/methods/raw.js";
 import { findCipher, findHash, HASHES } from "../../pgp/algorithms.js";
 import { checksum, concat, equal, fromHex, padded, toHex } from "../../pgp/bytes/octets.js";
 import type { Request } from "./assuan.js";
@@ -64,7 +65,7 @@ async function haveKey(conversation: Conversation, request: Request): Promise<vo
 
 async function keyInfo(conversation: Conversation, request: Request): Promise<void> {
   const { options, operands } = request;
-  allowOptions(request, "list", "data", "with-ssh", "ssh-fpr");
+  allowOptions(request, "list", "data", "with-ssh");
 
   const keys = await conversation.keys(options.has("list") ? undefined : [keygripIn(operands[0])]);
   if (keys.length === 0 && !options.has("list")) throw noSecretKey("notFound");
@@ -96,7 +97,7 @@ function setHash(conversation: Conversation, request: Request): void {
   if (!hash) throw new AssuanError("digestAlgorithm", "keyward has no such hash");
 
   conversation.digest = {
-    hash: hash.name as RawHash,
+    hash: hash.name as HashName,
     digest: hexOperand(operands[name ? 0 : 1], "a digest"),
   };
 }

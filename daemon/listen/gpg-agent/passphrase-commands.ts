@@ -77,7 +77,7 @@ async function presetPassphrase(conversation: Conversation, request: Request): P
     : hexOperand(request.operands[2], "the passphrase");
 
   const key = await keyCalled(conversation, name);
-  if (key) await client.call("agent.unlock", { key: key.fingerprint, passphrase });
+  if (key) await client.call("agent.unlock", { key: `${key.subkey}!`, passphrase });
   else await client.call("secrets.put", { name, secret: passphrase });
 }
 

@@ -30,6 +30,11 @@ function setOption(conversation: Conversation, { rest }: Request): void {
     const mode = PINENTRY_MODES.find((known) => known === value);
     if (!mode) throw new AssuanError("parameter", `the pinentry modes are ${PINENTRY_MODES.join(", ")}`);
     conversation.pinentryMode = mode;
+  } else if (name === "use-cache-for-signing" && value !== "1") {
+    throw new AssuanError(
+      "notSupported",
+      "keyward signs with a key that is unlocked; first run: keyward lock",
+    );
   }
 }
 
