@@ -11,13 +11,15 @@ const packagesOf = (names) => names.map((name) => PEERS[name].debian);
 
 setUp();
 
-if (findMissing().length > 0 && process.getuid() === 0 && existsSync("/etc/debian_version")) {
+let missing = findMissing();
+
+if (missing.length > 0 && process.getuid() === 0 && existsSync("/etc/debian_version")) {
   const env = { DEBIAN_FRONTEND: "noninteractive" };
   step("apt-get", ["update", "-qq"], env);
-  step("apt-get", ["install", "-y", "-qq", "--no-install-recommends", ...packagesOf(findMissing())], env);
+  step("apt-get", ["install", "-y", "-qq", "--no-install-recommends", ...packagesOf(missing)], env);
+  missing = findMissing();
 }
 
-const missing = findMissing();
 if (missing.length > 0 && process.env.CI) {
   console.error(`CI needs every peer program, and these are missing: ${missing.join(", ")}`);
   process.exit(1);

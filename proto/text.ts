@@ -11,6 +11,11 @@ export function printable(text: string): string {
   });
 }
 
+/** One word for a POSIX shell. */
+export function shellWord(text: string): string {
+  return /^[\w@+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}
+
 /** A fingerprint or key ID in groups of four, as people compare them. */
 export function grouped(hex: string): string {
   return hex.replace(/(.{4})(?=.)/g, "$1 ");

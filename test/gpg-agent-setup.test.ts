@@ -54,7 +54,7 @@ describe.skipIf(lacks("gpg"))("keyward gpg-agent", () => {
 
     await box.json(["import-gnupg", user.home]);
     const again = await user.switch("enable");
-    expect(again.text + again.stderr).not.toMatch(/add to|write|lacks/);
+    expect(again.text + again.stderr).not.toMatch(/Put into|Write|lacks/);
     expect(await names(user, "-K")).toEqual(["New", "Old"]);
     await user.gpg(["--quick-add-uid", made.fingerprint, "Added in gpg"]);
 

@@ -6,6 +6,8 @@ import * as config from "./commands/config.js";
 import { decrypt, verify } from "./commands/decode.js";
 import { doctor } from "./commands/doctor.js";
 import { encrypt, sign } from "./commands/encode.js";
+import { explain } from "./commands/explain.js";
+import { features } from "./commands/features.js";
 import { GPG_AGENT } from "./commands/gpg-agent.js";
 import { GROUPS } from "./commands/groups.js";
 import { importGnupg } from "./commands/import-gnupg.js";
@@ -17,13 +19,12 @@ import { KEYRINGS } from "./commands/keyrings.js";
 import * as keys from "./commands/keys.js";
 import { KEYSERVER } from "./commands/keyserver.js";
 import { KEYSERVER_ADMIN } from "./commands/keyserver-admin.js";
-import { KIT } from "./commands/kit.js";
 import { listen } from "./commands/listen.js";
 import { log } from "./commands/log.js";
 import { MAIL } from "./commands/mail.js";
+import { random } from "./commands/random.js";
 import { SECRETS } from "./commands/secrets.js";
 import { SETUP } from "./commands/setup.js";
-import { SETUP_PLUGINS } from "./commands/setup-plugins.js";
 import { TRUST } from "./commands/trust.js";
 import { ui } from "./commands/ui.js";
 
@@ -55,14 +56,15 @@ export const COMMANDS: Command[] = [
   log,
   ...GPG_AGENT,
   ...SETUP,
-  ...SETUP_PLUGINS,
   backup,
   restore,
   agent.unlock,
   agent.lock,
   agent.status,
   ...SECRETS,
-  ...KIT,
+  random,
+  features,
+  explain,
   config.list,
   config.get,
   config.set,

@@ -1,10 +1,8 @@
-import { lstatSync, rmSync } from "node:fs";
 import { KeywardError } from "../../proto/errors.js";
-import { fileError } from "../../proto/node/file-errors.js";
 import { LAUNCHER } from "../../proto/node/gnupg.js";
 import { printable } from "../../proto/text.js";
 import type { Step } from "./plan.js";
-import { readIfThere, replacing } from "./setup/file-steps.js";
+import { deleting, isLink, readIfThere, replacing } from "./setup/file-steps.js";
 
 // keyward's lines in GnuPG's configuration. Files are held a character a byte, so that all else stays as it is.
 
@@ -38,23 +36,14 @@ function read(path: string): string | undefined {
   return readIfThere(path)?.toString("latin1");
 }
 
-function remove(path: string): void {
-  try {
-    rmSync(path);
-  } catch (error) {
-    throw fileError(error, "write", path);
-  }
-}
-
 /** Undefined removes the file. But a link, as into the user's dotfiles, stays, and what it leads to is emptied. */
 export function fileStep(path: string, content: string | undefined, says: string[], mode = 0o600): Step[] {
   const present = read(path);
   if (content === present) return [];
 
-  const isLink = lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
-  if (content === undefined && !isLink) return [{ says: says.map(printable), apply: () => remove(path) }];
+  if (content === undefined && !isLink(path)) return deleting(path, says);
 
-  if (isLink && present === undefined)
+  if (isLink(path) && present === undefined)
     throw new KeywardError("FILE_NOT_FOUND", `${printable(path)} is a link to nothing`, "mend or remove it");
   return replacing(path, Buffer.from(content ?? "", "latin1"), mode, says);
 }
@@ -75,9 +64,9 @@ export function addLines(path: string, lines: string[]): Step[] {
   const theirs = withoutOwnLines(read(path));
   const content = (theirs === undefined ? "" : `${theirs}\n`) + asBytes([BEGIN, ...lines, END]);
 
-  return fileStep(path, content, [`add to ${path}:`, ...lines.map((line) => `    ${line}`)]);
+  return fileStep(path, content, [`Put into ${path}:`, ...lines.map((line) => `    ${line}`)]);
 }
 
 export function removeLines(path: string): Step[] {
-  return fileStep(path, withoutOwnLines(read(path)), [`take keyward's lines out of ${path}`]);
+  return fileStep(path, withoutOwnLines(read(path)), [`Take keyward's lines out of ${path}`]);
 }

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { atExit } from "./at-exit.js";
+import { type Outcome, runProgram } from "./setup/programs.js";
 
 /** What gpg needs to read a home. Its own settings are left behind, since they may name places outside the copy. */
 const COPIED = [
@@ -30,7 +31,7 @@ export class GnupgCopy {
 
   /** Undefined if gpg is not installed. */
   static of(home: string): GnupgCopy | undefined {
-    return run("gpg", ["--version"]).status === 0 ? new GnupgCopy(home) : undefined;
+    return runProgram("gpg", ["--version"]).status === 0 ? new GnupgCopy(home) : undefined;
   }
 
   private constructor(home: string) {
@@ -69,23 +70,16 @@ export class GnupgCopy {
     return status === 0 && stdout.length > 0 && !stderr.includes("error receiving key") ? stdout : undefined;
   }
 
-  #gpg(args: string[], input?: Uint8Array): Output {
-    return run("gpg", ["--homedir", this.#folder, "--batch", "--no-auto-check-trustdb", ...args], input);
+  #gpg(args: string[], input?: Uint8Array): Outcome {
+    return runProgram(
+      "gpg",
+      ["--homedir", this.#folder, "--batch", "--no-auto-check-trustdb", ...args],
+      input,
+    );
   }
 
   #remove(): void {
-    run("gpgconf", ["--homedir", this.#folder, "--kill", "all"]);
+    runProgram("gpgconf", ["--homedir", this.#folder, "--kill", "all"]);
     rmSync(this.#folder, { recursive: true, force: true });
   }
-}
-
-interface Output {
-  status: number | null;
-  stdout: Buffer;
-  stderr: Buffer;
-}
-
-export function run(program: string, args: string[], input?: Uint8Array): Output {
-  const options = { input, maxBuffer: Number.POSITIVE_INFINITY, env: { ...process.env, LC_ALL: "C" } };
-  return process.getBuiltinModule("node:child_process").spawnSync(program, args, options);
 }

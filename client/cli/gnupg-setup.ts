@@ -1,13 +1,14 @@
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { KeywardError } from "../../proto/errors.js";
-import { homeAssignment, LAUNCHER, readLauncher, shellWord } from "../../proto/node/gnupg.js";
-import { printable } from "../../proto/text.js";
+import { homeAssignment, LAUNCHER, readLauncher } from "../../proto/node/gnupg.js";
+import { shellWord } from "../../proto/text.js";
 import { daemonScript } from "../node/launch.js";
 import { addLines, asBytes, fileStep, KEEP_GPG_AGENT_OUT, launcherLines, removeLines } from "./gnupg-conf.js";
-import { run } from "./gnupg-home.js";
 import type { Step } from "./plan.js";
 import { readIfThere } from "./setup/file-steps.js";
+import { quotable, usualGnupgHome } from "./setup/places.js";
+import { runProgram, systemctl } from "./setup/programs.js";
 
 // The changes to a GnuPG home that make keyward its agent. Each says in its own file how it is undone.
 
@@ -16,16 +17,13 @@ const MASKED = `# keyward has masked systemd's ${SOCKET_UNIT}.`;
 
 /** The real path, where there is such a folder, so that one home has one name. */
 export function gnupgHome(given: string | undefined): string {
-  const home = resolve(given ?? (process.env.GNUPGHOME || join(process.env.HOME ?? "", ".gnupg")));
-
-  if (/\p{Cc}|\|/u.test(home))
-    throw new KeywardError("IO_ERROR", `gpg.conf cannot name ${printable(home)}`, "rename that folder");
+  const home = quotable(resolve(given ?? usualGnupgHome()), /\p{Cc}|\|/u, "gpg");
   return existsSync(home) ? realpathSync(home) : home;
 }
 
 /** Where gpg is, and where it looks for its agent. That depends on whether the user has a runtime folder just now. */
 export function placesOf(home: string): { socket: string; program: string } {
-  const { status, stdout } = run("gpgconf", ["--homedir", home, "--list-dirs"]);
+  const { status, stdout } = runProgram("gpgconf", ["--homedir", home, "--list-dirs"]);
   const folder = (name: string): string =>
     decodeURIComponent(new RegExp(`^${name}:(.*)$`, "m").exec(String(stdout))?.[1] ?? "");
 
@@ -71,25 +69,15 @@ function launcherScript(home: string, keywardHome: string, isMasked: boolean): s
 
 /** At every login systemd would take the socket for gpg-agent, and gpg would then never start keyward. */
 function isSystemdListening(socket: string): boolean {
-  const { stdout } = run("systemctl", ["--user", "show", "--property=Listen,UnitFileState", SOCKET_UNIT]);
+  const { stdout } = runProgram("systemctl", [
+    "--user",
+    "show",
+    "--property=Listen,UnitFileState",
+    SOCKET_UNIT,
+  ]);
   const lines = String(stdout).split("\n");
 
   return lines.includes(`Listen=${socket} (Stream)`) && lines.includes("UnitFileState=enabled");
-}
-
-function systemctl(...args: string[]): Step {
-  const words = ["--user", ...args, SOCKET_UNIT];
-  const says = `run: systemctl ${words.join(" ")}`;
-
-  const apply = (): void => {
-    if (run("systemctl", words).status !== 0)
-      throw new KeywardError(
-        "IO_ERROR",
-        `systemd would not ${args[0]} ${SOCKET_UNIT}`,
-        `to see why, ${says}`,
-      );
-  };
-  return { says: [says], apply };
 }
 
 /** Whether gpg-agent has been the ssh agent too. */
@@ -103,10 +91,10 @@ export function enablingSteps(home: string, keywardHome: string, socket: string)
   const script = launcherScript(home, keywardHome, needsMask || readLauncher(home).includes(MASKED));
 
   return [
-    ...fileStep(launcher, script, [`write ${launcher}, by which gpg starts keyward`], 0o700),
+    ...fileStep(launcher, script, [`Write ${launcher}, by which gpg starts keyward`], 0o700),
     ...gpgConfigurations(home).flatMap((path) => addLines(path, launcherLines(launcher))),
     ...addLines(join(home, "gpg-agent.conf"), [KEEP_GPG_AGENT_OUT]),
-    ...(needsMask ? [systemctl("mask", "--now")] : []),
+    ...(needsMask ? [systemctl("mask", "--now", SOCKET_UNIT)] : []),
   ];
 }
 
@@ -115,7 +103,9 @@ export function disablingSteps(home: string): Step[] {
 
   return [
     ...[...gpgConfigurations(home), join(home, "gpg-agent.conf")].flatMap(removeLines),
-    ...(readLauncher(home).includes(MASKED) ? [systemctl("unmask"), systemctl("start")] : []),
-    ...fileStep(launcher, undefined, [`remove ${launcher}`]),
+    ...(readLauncher(home).includes(MASKED)
+      ? ["unmask", "start"].map((verb) => systemctl(verb, SOCKET_UNIT))
+      : []),
+    ...fileStep(launcher, undefined, [`Remove ${launcher}`]),
   ];
 }

@@ -48,25 +48,28 @@ async function askNew(
   return undefined;
 }
 
+export async function askYesOrNo(prompt: string, signal?: AbortSignal): Promise<boolean> {
+  const answer = await readLine(prompt, { echo: true, signal });
+  return /^y(es)?$/i.test(String(answer).trim());
+}
+
 /** Answers the agent's questions on the terminal. `before` clears whatever is being drawn there. */
 export function terminalPrompts(before: () => void): Handlers {
   const askSecret =
     (label: string) =>
     (question: Question<"password">, { signal }: { signal: AbortSignal }) => {
+      const ask = question.purpose === "new" || question.purpose === "encrypt" ? askNew : askExisting;
+
       before();
-      return (question.purpose === "new" || question.purpose === "encrypt" ? askNew : askExisting)(
-        question,
-        label,
-        signal,
-      );
+      return ask(question, label, signal);
     };
 
   return {
     onPassphrase: askSecret("Passphrase"),
     onPassword: askSecret("Password"),
-    async onConfirm({ message }, { signal }) {
+    onConfirm({ message }, { signal }) {
       before();
-      return /^y(es)?$/i.test(String(await readLine(`${message} [y/N] `, { echo: true, signal })).trim());
+      return askYesOrNo(`${message} [y/N] `, signal);
     },
   };
 }

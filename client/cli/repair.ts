@@ -1,11 +1,11 @@
 import { chmodSync, existsSync, lstatSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { hasCode } from "../../proto/errors.js";
 import { fileError } from "../../proto/node/file-errors.js";
 import type { Repair } from "../../proto/node/home.js";
 import { counted, printable } from "../../proto/text.js";
 import { connect } from "../node/connect.js";
 import { daemonScript } from "../node/launch.js";
+import { ifRunning } from "./if-running.js";
 
 const CONTENTS: Record<string, string> = {
   certificates: "other people's keys and owner trust",
@@ -21,9 +21,7 @@ const CONTENTS: Record<string, string> = {
 export async function repair(home: string): Promise<string[]> {
   if (!existsSync(home)) return [];
 
-  const agent = await connect({ home, start: false }).catch((error) => {
-    if (!hasCode(error, "AGENT_NOT_RUNNING")) throw error;
-  });
+  const agent = await ifRunning(connect({ home, start: false }));
   await agent?.stop();
   await agent?.closed();
 

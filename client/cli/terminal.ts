@@ -22,7 +22,7 @@ export function hasTerminal(): boolean {
 
 interface LineOptions {
   echo: boolean;
-  signal: AbortSignal;
+  signal?: AbortSignal | undefined;
   /** With no echo, what to show after the prompt in place of what has been typed so far. */
   gauge?: ((typed: Buffer) => string) | undefined;
 }
@@ -32,7 +32,7 @@ export async function readLine(
   prompt: string,
   { echo, signal, gauge }: LineOptions,
 ): Promise<Buffer | undefined> {
-  if (signal.aborted) return undefined;
+  if (signal?.aborted) return undefined;
 
   const screen = openSync("/dev/tty", "w");
   const keyboard = new (process.getBuiltinModule("node:tty").ReadStream)(openSync("/dev/tty", "r"));
@@ -50,10 +50,13 @@ export async function readLine(
     writeSync(screen, `\x1b[${column}G\x1b[K\x1b[?7l${gauge(Buffer.from(typed))}\x1b[?7h`);
   }
 
+  let giveUp = (): void => {};
+
   try {
     return await new Promise<Buffer | undefined>((resolve) => {
-      signal.addEventListener("abort", () => resolve(undefined));
-      keyboard.on("end", () => resolve(undefined)).on("error", () => resolve(undefined));
+      giveUp = () => resolve(undefined);
+      signal?.addEventListener("abort", giveUp);
+      keyboard.on("end", giveUp).on("error", giveUp);
 
       keyboard.on("data", (bytes: Buffer) => {
         for (const byte of bytes) {
@@ -70,9 +73,10 @@ export async function readLine(
       });
     });
   } finally {
+    signal?.removeEventListener("abort", giveUp);
     if (!echo) keyboard.setRawMode(false);
     keyboard.destroy();
-    if (!echo || signal.aborted) writeSync(screen, "\n");
+    if (!echo || signal?.aborted) writeSync(screen, "\n");
     closeSync(screen);
   }
 }

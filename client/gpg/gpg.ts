@@ -4,8 +4,8 @@ import { firstLineOf } from "../../proto/node/secret-file.js";
 import type { Agent } from "../agent.js";
 import { readSmallFile } from "../cli/input.js";
 import { listAll } from "../cli/listing.js";
-import { terminalPrompts } from "../cli/prompts.js";
-import { hasTerminal, readLine } from "../cli/terminal.js";
+import { askYesOrNo, terminalPrompts } from "../cli/prompts.js";
+import { hasTerminal } from "../cli/terminal.js";
 import type { Handlers } from "../handlers.js";
 import { connect } from "../node/connect.js";
 import type { Arguments } from "./arguments.js";
@@ -65,11 +65,10 @@ export class Gpg {
   }
 
   /** False if there is nobody to ask. */
-  async confirm(question: string, signal = new AbortController().signal): Promise<boolean> {
+  async confirm(question: string, signal?: AbortSignal): Promise<boolean> {
     if (this.args.has("batch") || !this.#hasTerminal()) return false;
 
-    const answer = await readLine(`${question} (y/N) `, { echo: true, signal });
-    return /^y(es)?$/i.test(String(answer).trim());
+    return askYesOrNo(`${question} (y/N) `, signal);
   }
 
   note(...lines: string[]): void {

@@ -2,6 +2,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { defaultHome } from "../../proto/node/home.js";
 import { UsageError } from "../cli/command.js";
+import { inUserHome, usualGnupgHome } from "../cli/setup/places.js";
 import type { Arguments } from "./arguments.js";
 
 function canonical(path: string): string {
@@ -16,9 +17,8 @@ export function homeFor(args: Arguments, note: (line: string) => void): string |
   const folder = args.last("homedir");
   if (!folder) return undefined;
 
-  const user = process.env.HOME || process.getBuiltinModule("node:os").homedir();
-  const given = canonical(folder.replace(/^~(?=\/|$)/, () => user));
-  const usual = [process.env.GNUPGHOME || join(user, ".gnupg"), defaultHome()].map(canonical);
+  const given = canonical(folder.replace(/^~(?=\/|$)/, () => inUserHome()));
+  const usual = [usualGnupgHome(), defaultHome()].map(canonical);
   if (usual.includes(given)) return undefined;
 
   const home = join(given, "keyward");

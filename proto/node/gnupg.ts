@@ -1,12 +1,9 @@
 import { readFileSync, realpathSync } from "node:fs";
 import { join } from "node:path";
+import { shellWord } from "../text.js";
 
 /** The script in a GnuPG home that gpg runs in place of gpg-agent. It also says which keyward home serves it. */
 export const LAUNCHER = "keyward-agent";
-
-export function shellWord(text: string): string {
-  return `'${text.replaceAll("'", "'\\''")}'`;
-}
 
 export function homeAssignment(keywardHome: string): string {
   return `export KEYWARD_HOME=${shellWord(realpathSync(keywardHome))}`;

@@ -1,4 +1,3 @@
-import { hasCode } from "../../../proto/errors.js";
 import { defaultHome } from "../../../proto/node/home.js";
 import { keyLabel, printable } from "../../../proto/text.js";
 import type { Agent } from "../../agent.js";
@@ -6,19 +5,18 @@ import { daemonScript } from "../../node/launch.js";
 import type { Cli } from "../cli.js";
 import { command, PASSPHRASE_OPTION } from "../command.js";
 import { describeServer, duration } from "../format.js";
+import { ifRunning } from "../if-running.js";
 import { readSecretFile } from "../input.js";
 
 /** For commands that have nothing to do if there is no agent. */
 async function connectIfRunning(cli: Cli): Promise<Agent | undefined> {
-  try {
-    return await cli.connect({ start: false });
-  } catch (error) {
-    if (!hasCode(error, "AGENT_NOT_RUNNING")) throw error;
+  const agent = await ifRunning(cli.connect({ start: false }));
 
+  if (!agent) {
     cli.note("No agent is running.");
     cli.print({});
-    return undefined;
   }
+  return agent;
 }
 
 export const unlock = command({

@@ -1,11 +1,12 @@
-import { hasCode } from "../../../proto/errors.js";
+import { shellWord } from "../../../proto/text.js";
 import { connect } from "../../node/connect.js";
 import type { Cli } from "../cli.js";
 import { command, UsageError } from "../command.js";
 import { COMMANDS } from "../commands.js";
+import { ifRunning } from "../if-running.js";
 import { carryOut, PLAN_OPTIONS } from "../plan.js";
 import { writing } from "../setup/file-steps.js";
-import { inConfigHome, inDataHome, shellWord } from "../setup/places.js";
+import { inConfigHome, inDataHome } from "../setup/places.js";
 import { bashScript } from "../shells/bash.js";
 import { fishScript } from "../shells/fish.js";
 import { outline } from "../shells/outline.js";
@@ -23,9 +24,7 @@ const MOST_KEYS = 2000;
 
 /** Pressing Tab starts no agent. */
 async function printSpecs(cli: Cli): Promise<void> {
-  const agent = await connect({ app: "keyward", start: false }).catch((error: unknown) => {
-    if (!hasCode(error, "AGENT_NOT_RUNNING")) throw error;
-  });
+  const agent = await ifRunning(connect({ app: "keyward", start: false }));
   if (!agent) return cli.print([]);
 
   const [{ keys }, { groups }] = await Promise.all([

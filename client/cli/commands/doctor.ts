@@ -1,5 +1,5 @@
-import { accessSync, constants, readdirSync, readFileSync, type Stats, statfsSync, statSync } from "node:fs";
-import { delimiter, join, resolve } from "node:path";
+import { readdirSync, readFileSync, type Stats, statfsSync, statSync } from "node:fs";
+import { join, resolve } from "node:path";
 import { KeywardError } from "../../../proto/errors.js";
 import { MiB } from "../../../proto/limits.js";
 import { defaultHome } from "../../../proto/node/home.js";
@@ -9,6 +9,7 @@ import { type Agent, RESTART_ADVICE } from "../../agent.js";
 import { connect } from "../../node/connect.js";
 import { command } from "../command.js";
 import { repair } from "../repair.js";
+import { findPrograms, isProgram } from "../setup/places.js";
 import { hasTerminal } from "../terminal.js";
 
 interface Finding {
@@ -70,12 +71,7 @@ async function* checkAgent(agent: Agent): AsyncGenerator<Finding> {
 async function* checkPrompting(agent: Agent): AsyncGenerator<Finding> {
   const setting = String((await agent.config.get({ name: "pinentry" })).value);
   const name = setting === "auto" ? "pinentry" : setting;
-  const places = (process.env.PATH ?? "")
-    .split(delimiter)
-    .map((folder) => resolve(name.includes("/") ? "/" : folder, name));
-  const program = places.find((path) =>
-    orUndefined(() => accessSync(path, constants.X_OK) ?? statSync(path).isFile()),
-  );
+  const [program] = name.includes("/") ? [resolve("/", name)].filter(isProgram) : findPrograms(name);
   const choose = "install one, or name one with: keyward config set pinentry PATH";
 
   if (setting === "none" || setting === "") yield ok("no pinentry is used, as configured");

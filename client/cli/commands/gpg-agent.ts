@@ -7,9 +7,10 @@ import type { Agent } from "../../agent.js";
 import { tryDial } from "../../node/dial.js";
 import type { Cli } from "../cli.js";
 import { type Command, command } from "../command.js";
-import { agentKeygrips, run } from "../gnupg-home.js";
+import { agentKeygrips } from "../gnupg-home.js";
 import { disablingSteps, enablingSteps, gnupgHome, placesOf, servesSsh } from "../gnupg-setup.js";
 import { carryOut, PLAN_OPTIONS, type Step } from "../plan.js";
+import { runProgram } from "../setup/programs.js";
 
 const STOP_CHECKS = 100;
 const STOP_CHECK_INTERVAL = 20;
@@ -27,7 +28,7 @@ async function stopGpgAgent(home: string, socket: string): Promise<void> {
   if (!running) return;
 
   running.destroy();
-  run("gpgconf", ["--homedir", home, "--kill", "gpg-agent"]);
+  runProgram("gpgconf", ["--homedir", home, "--kill", "gpg-agent"]);
   for (let checks = 0; checks < STOP_CHECKS && existsSync(socket); checks++)
     await new Promise((resolve) => setTimeout(resolve, STOP_CHECK_INTERVAL));
 }
@@ -65,7 +66,7 @@ async function detaching(cli: Cli, home: string): Promise<Step[]> {
 
   try {
     const agent = await cli.connect();
-    const says = "take back the certificates that gpg was given, and leave its socket";
+    const says = "Take back the certificates that gpg was given, and leave its socket";
     const apply = async (): Promise<void> =>
       void (await agent.call("agent.detachGnupg", { home }).catch(goOn));
 
@@ -114,8 +115,8 @@ const enable = command({
 
     const attach: Step = {
       says: [
-        ...(isEnabled ? [] : [`answer on ${printable(socket)}, in place of gpg-agent`]),
-        "give gpg the certificates of the secret keys, now and whenever they change",
+        ...(isEnabled ? [] : [`Answer on ${printable(socket)}, in place of gpg-agent`]),
+        "Give gpg the certificates of the secret keys, now and whenever they change",
       ],
       async apply() {
         // A folder that has only now been made may have another real path, and another socket.

@@ -9,6 +9,7 @@ import { command, PASSPHRASE_OPTION } from "../command.js";
 import { describeImport } from "../format.js";
 import { GnupgCopy, hasAgentKeys } from "../gnupg-home.js";
 import { readSecretFile, readSmallFile } from "../input.js";
+import { usualGnupgHome } from "../setup/places.js";
 import { hasTerminal, readLine } from "../terminal.js";
 import { settleGnupg } from "./gpg-agent.js";
 
@@ -118,7 +119,7 @@ class Move {
 
   async #askFor(gpg: GnupgCopy, fingerprint: string): Promise<Buffer | undefined> {
     const name = this.report.keys.find((key) => key.fingerprint === fingerprint)?.userId ?? fingerprint;
-    const { signal = new AbortController().signal } = this.#cli.cancellable();
+    const { signal } = this.#cli.cancellable();
 
     for (let tries = 0; tries < MOST_TRIES && hasTerminal(); tries++) {
       const heading =
@@ -126,7 +127,7 @@ class Move {
           ? `gpg needs the passphrase of ${printable(name)}. Leave it empty to skip that key.`
           : "That was wrong.";
       const passphrase = await readLine(`${heading}\nPassphrase: `, { echo: false, signal });
-      signal.throwIfAborted();
+      signal?.throwIfAborted();
       if (!passphrase?.length) break;
 
       const key = gpg.secretKey(fingerprint, passphrase);
@@ -178,7 +179,7 @@ export const importGnupg = command({
   options: PASSPHRASE_OPTION,
   examples: ["keyward import-gnupg"],
   async run(cli, [given], flags) {
-    const home = resolve(given ?? (process.env.GNUPGHOME || join(process.env.HOME ?? "", ".gnupg")));
+    const home = resolve(given ?? usualGnupgHome());
     const agent = await cli.connect();
     const move = new Move(cli, agent);
     await moveHome(move, home, readSecretFile(cli, flags["passphrase-file"]));

@@ -6,9 +6,8 @@ import { saveOrPrint } from "../output.js";
 import { readLine } from "../terminal.js";
 
 async function readSecret(cli: Cli): Promise<Uint8Array> {
-  const { signal = new AbortController().signal } = process.stdin.isTTY ? cli.cancellable() : {};
   const secret = process.stdin.isTTY
-    ? await readLine("Secret: ", { echo: false, signal })
+    ? await readLine("Secret: ", { echo: false, signal: cli.cancellable().signal })
     : readSecretFile(cli, "-");
 
   if (!secret) throw new KeywardError("CANCELLED", "no secret was given");

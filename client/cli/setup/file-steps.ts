@@ -114,12 +114,16 @@ export function writing(path: string, text: string, { mode = 0o644, isShown = tr
   return replacing(path, content, mode, isShown ? [`Write ${path}:`, ...indented(text)] : [`Write ${path}`]);
 }
 
-/** Leaves alone a file that keyward did not write. */
-export function removing(path: string): Step[] {
-  return readIfThere(path)?.includes(MARK) ? step(path, [`Remove ${path}`], () => rmSync(path)) : [];
+export function deleting(path: string, says = [`Remove ${path}`]): Step[] {
+  return step(path, says, () => rmSync(path));
 }
 
-function isLink(path: string): boolean {
+/** Leaves alone a file that keyward did not write. */
+export function removing(path: string): Step[] {
+  return readIfThere(path)?.includes(MARK) ? deleting(path) : [];
+}
+
+export function isLink(path: string): boolean {
   return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() === true;
 }
 
@@ -135,5 +139,5 @@ export function linking(path: string, target: string): Step[] {
 }
 
 export function unlinking(path: string): Step[] {
-  return isLink(path) ? step(path, [`Remove ${path}`], () => rmSync(path)) : [];
+  return isLink(path) ? deleting(path) : [];
 }

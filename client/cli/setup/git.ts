@@ -5,7 +5,7 @@ import { carryOut, type Step } from "../plan.js";
 import { SETUP_OPTIONS } from "./file-steps.js";
 import { defaultKey, namedKey, usableSecretKeys } from "./own-key.js";
 import { ownProgram } from "./places.js";
-import { running, runProgram } from "./programs.js";
+import { notInstalled, running, runProgram } from "./programs.js";
 
 /** git has two names for this. git-crypt reads only the first. */
 const PROGRAM = "gpg.program";
@@ -21,8 +21,7 @@ class GitConfig {
   readonly #scope: string;
 
   constructor(isLocal: boolean) {
-    if (runProgram("git", ["--version"]).status !== 0)
-      throw new Error("git is not on PATH\ninstall it first");
+    if (runProgram("git", ["--version"]).status !== 0) throw notInstalled("git");
     if (isLocal && runProgram("git", ["rev-parse", "--git-dir"]).status !== 0)
       throw new UsageError("this folder is not in a git repository", "go into one, or leave out --local");
 
@@ -70,7 +69,8 @@ class GitConfig {
 
 /** With no scope, those that are in force here. */
 function readSettings(...scope: string[]): Map<string, string> {
-  const entries = runProgram("git", ["config", ...scope, "--list", "--null"]).stdout.split("\0");
+  const { stdout } = runProgram("git", ["config", ...scope, "--list", "--null"]);
+  const entries = String(stdout).split("\0");
 
   return new Map(
     entries.map((entry) => {

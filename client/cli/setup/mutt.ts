@@ -1,10 +1,12 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import { KeywardError } from "../../../proto/errors.js";
+import { shellWord } from "../../../proto/text.js";
 import { command } from "../command.js";
 import { carryOut, type Step } from "../plan.js";
 import { MARK, removing, SETUP_OPTIONS, splicing, writing } from "./file-steps.js";
 import { defaultKey, namedKey } from "./own-key.js";
-import { checkWritable, inConfigHome, inUserHome, ownProgram, shellWord } from "./places.js";
+import { inConfigHome, inUserHome, ownProgram, quotable } from "./places.js";
 
 // mutt builds and reads the MIME itself, and in its classic mode runs a command for each OpenPGP step.
 
@@ -22,7 +24,7 @@ function quoted(text: string): string {
 const LONGEST_COMMAND = 255;
 
 function inCommand(path: string): string {
-  return shellWord(checkWritable(path, UNQUOTABLE, "mutt")).replaceAll("%", "%%");
+  return shellWord(quotable(path, UNQUOTABLE, "mutt")).replaceAll("%", "%%");
 }
 
 /** mutt gives the recipients as bare words, having asked its user about any doubtful key. */
@@ -75,8 +77,10 @@ function commands(script: string): Record<string, string> {
 function settingsText(ownKey: string | undefined, script: string): string {
   const lines = Object.entries(commands(script));
   if (lines.some(([, line]) => Buffer.byteLength(line) > LONGEST_COMMAND))
-    throw new Error(
-      "the path of keyward-gpg or of the configuration is too long for mutt\nuse a shorter one",
+    throw new KeywardError(
+      "IO_ERROR",
+      "the path of keyward-gpg or of the configuration is too long for mutt",
+      "use a shorter one",
     );
 
   return [
@@ -106,7 +110,7 @@ function usersConfig(): string {
 
 /** Adds the line that reads keyward's settings, last so that they win. */
 function sourcing(config: string, settings: string): Step[] {
-  const line = `source ${quoted(checkWritable(settings, /\p{Cc}/u, "mutt"))} ${REMARK}\n`;
+  const line = `source ${quoted(quotable(settings, /\p{Cc}/u, "mutt"))} ${REMARK}\n`;
   return splicing(config, SOURCE_LINE, line);
 }
 
@@ -116,6 +120,7 @@ export const mutt = command({
   summary: "Have NeoMutt or mutt sign, encrypt and read mail with keyward.",
   options: {
     key: {
+      short: "u",
       value: "SPEC",
       help: "sign with this key, and encrypt sent mail to it; by default the default key",
     },

@@ -1,9 +1,10 @@
 import { dirname, join, resolve } from "node:path";
-import { printable } from "../../../proto/text.js";
+import { printable, shellWord } from "../../../proto/text.js";
 import { command } from "../command.js";
 import { carryOut } from "../plan.js";
 import { isUsersOwn, linking, MARK, removing, SETUP_OPTIONS, unlinking, writing } from "./file-steps.js";
-import { checkWritable, findPrograms, inUserHome, ownProgram, searchPath, shellWord } from "./places.js";
+import { findPrograms, inUserHome, ownProgram, quotable, searchPath } from "./places.js";
+import { notInstalled } from "./programs.js";
 
 // pass runs whichever gpg2 or gpg is on PATH, and has no setting for it. But so do Emacs and others that need
 // the whole of gpg: so those names lead to keyward-gpg only on a PATH that a wrapper gives to pass alone.
@@ -14,7 +15,7 @@ function wrapperText(links: string, pass: string): string {
   return [
     "#!/bin/sh",
     `# ${MARK}: pass, with keyward-gpg as its gpg. Undo with: keyward setup pass --undo`,
-    `PATH=${shellWord(checkWritable(links, /:/, "PATH"))}:$PATH exec ${shellWord(pass)} "$@"`,
+    `PATH=${shellWord(quotable(links, /:/, "PATH"))}:$PATH exec ${shellWord(pass)} "$@"`,
     "",
   ].join("\n");
 }
@@ -41,7 +42,7 @@ export const pass = command({
     if (flags.undo) return carryOut(cli, [...removing(wrapper), ...links.flatMap(unlinking)], flags);
 
     const real = findPrograms("pass").find(isUsersOwn);
-    if (!real) throw new Error("pass is not on PATH\ninstall it first");
+    if (!real) throw notInstalled("pass");
 
     const steps = [
       ...links.flatMap((link) => linking(link, ownProgram("keyward-gpg"))),

@@ -1,10 +1,15 @@
 import { accessSync, constants, realpathSync, statSync } from "node:fs";
 import { delimiter, dirname, isAbsolute, join } from "node:path";
+import { KeywardError } from "../../../proto/errors.js";
 import { printable } from "../../../proto/text.js";
 import { daemonScript } from "../../node/launch.js";
 
 export function inUserHome(...names: string[]): string {
   return join(process.env.HOME || process.getBuiltinModule("node:os").homedir(), ...names);
+}
+
+export function usualGnupgHome(): string {
+  return process.env.GNUPGHOME || inUserHome(".gnupg");
 }
 
 function xdgFolder(variable: string, otherwise: string): string {
@@ -24,7 +29,7 @@ export function searchPath(): string[] {
   return (process.env.PATH ?? "").split(delimiter).filter(isAbsolute);
 }
 
-function isProgram(path: string): boolean {
+export function isProgram(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
     return statSync(path).isFile();
@@ -46,14 +51,13 @@ export function ownProgram(name: "keyward" | "keyward-gpg"): string {
   return findPrograms(name).find((path) => realpathSync(path) === script) ?? script;
 }
 
-/** One word for a POSIX shell. */
-export function shellWord(text: string): string {
-  return /^[\w@+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
-}
-
-/** Some characters have no spelling in some programs' files. */
-export function checkWritable(path: string, forbidden: RegExp, program: string): string {
+/** Gives the path back, unless it has a character that `program`'s files cannot spell. */
+export function quotable(path: string, forbidden: RegExp, program: string): string {
   if (!forbidden.test(path)) return path;
 
-  throw new Error(`${program} cannot be given the path ${printable(path)}\nuse a place with a plainer name`);
+  throw new KeywardError(
+    "IO_ERROR",
+    `${program} cannot be given the path ${printable(path)}`,
+    "use a place with a plainer name",
+  );
 }

@@ -1,9 +1,10 @@
-import { printable } from "../../../proto/text.js";
+import { KeywardError } from "../../../proto/errors.js";
+import { printable, shellWord } from "../../../proto/text.js";
 import { command } from "../command.js";
 import { listAll } from "../listing.js";
 import { carryOut, type Step } from "../plan.js";
 import { readSettingsFile, SETUP_OPTIONS, splicing } from "./file-steps.js";
-import { checkWritable, inUserHome, ownProgram, shellWord } from "./places.js";
+import { inUserHome, ownProgram, quotable } from "./places.js";
 
 const BEGIN = "# Begin keyward. Undo with: keyward setup ssh --undo";
 const END = "# End keyward.";
@@ -18,13 +19,13 @@ const BLOCK = new RegExp(
 const UNQUOTABLE = /["\\\p{Cc}]|\$\{/u;
 
 function quoted(text: string): string {
-  return `"${checkWritable(text, UNQUOTABLE, "ssh").replaceAll("%", "%%")}"`;
+  return `"${quotable(text, UNQUOTABLE, "ssh").replaceAll("%", "%%")}"`;
 }
 
 /** ssh starts no agent, so the `Match` does. If that fails, ssh goes on with the agent that it had. */
 function blockFor(home: string, socket: string): string {
   const start = ["env", `KEYWARD_HOME=${home}`, process.execPath, ownProgram("keyward"), "status"];
-  const words = start.map((word) => shellWord(checkWritable(word, /'/, "ssh")));
+  const words = start.map((word) => shellWord(quotable(word, /'/, "ssh")));
 
   return [BEGIN, `Match exec ${quoted(words.join(" "))}`, `  IdentityAgent ${quoted(socket)}`, END, ""].join(
     "\n",
@@ -35,8 +36,10 @@ function blockFor(home: string, socket: string): string {
 function editing(path: string, block: string): Step[] {
   if (!withoutBlock(path).includes(BEGIN)) return splicing(path, BLOCK, block);
 
-  throw new Error(
-    `keyward's lines in ${printable(path)} have been edited\ntake them out by hand, from "# Begin keyward" on`,
+  throw new KeywardError(
+    "IO_ERROR",
+    `keyward's lines in ${printable(path)} have been edited`,
+    'take them out by hand, from "# Begin keyward" on',
   );
 }
 

@@ -1,17 +1,17 @@
-import { hasCode } from "../../../proto/errors.js";
 import { defaultHome } from "../../../proto/node/home.js";
 import type { Cli } from "../cli.js";
 import { command } from "../command.js";
+import { ifRunning } from "../if-running.js";
 import { carryOut, type Step } from "../plan.js";
 import { isUsersOwn, linking, MARK, removing, SETUP_OPTIONS, unlinking, writing } from "./file-steps.js";
-import { checkWritable, inConfigHome, ownProgram } from "./places.js";
-import { running, runProgram } from "./programs.js";
+import { inConfigHome, ownProgram, quotable } from "./places.js";
+import { runProgram, systemctl } from "./programs.js";
 
 const UNIT = "keyward.service";
 
 /** As systemd.syntax(7) reads a word. */
 function quoted(text: string): string {
-  return `"${checkWritable(text, /\p{Cc}/u, "systemd")
+  return `"${quotable(text, /\p{Cc}/u, "systemd")
     .replace(/["\\]/g, "\\$&")
     .replaceAll("%", "%%")}"`;
 }
@@ -36,25 +36,17 @@ function unitText(): string {
   ].join("\n");
 }
 
-function systemctl(...args: string[]): Step {
-  return running("systemctl", ["--user", ...args]);
-}
-
 function holds(...args: string[]): boolean {
   return runProgram("systemctl", ["--user", ...args]).status === 0;
 }
 
 /** A home has one agent, so one that a command started must make way. */
 async function stopping(cli: Cli): Promise<Step[]> {
-  try {
-    const agent = await cli.connect({ start: false });
-    const apply = (): Promise<void> => agent.stop().then(() => agent.closed());
+  const agent = await ifRunning(cli.connect({ start: false }));
+  if (!agent) return [];
 
-    return [{ says: ["Stop the agent that is running, which forgets every passphrase"], apply }];
-  } catch (error) {
-    if (hasCode(error, "AGENT_NOT_RUNNING")) return [];
-    throw error;
-  }
+  const apply = (): Promise<void> => agent.stop().then(() => agent.closed());
+  return [{ says: ["Stop the agent that is running, which forgets every passphrase"], apply }];
 }
 
 export const systemd = command({

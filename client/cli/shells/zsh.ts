@@ -1,5 +1,5 @@
+import { shellWord } from "../../../proto/text.js";
 import { MARK } from "../setup/file-steps.js";
-import { shellWord } from "../setup/places.js";
 import { type Flag, LIST_KEYS, type Offer, type Place } from "./outline.js";
 
 function action(offer: Offer): string {
