@@ -38,7 +38,7 @@ export function parseServerUrl(text: string): ServerAddress {
   if (/^[^/]*@|[?#]/.test(rest)) {
     throw invalid(
       "a keyserver's URL takes no user name, password or query",
-      "set how to log in with: keyward keyserver configure URL --bind DN",
+      "set how to log in with: keyward keyserver configure URL --bind-dn DN",
     );
   }
   if (!usual || !/^[^\s/]\S*$/.test(rest) || !URL.canParse(`http://${rest}`)) {

@@ -160,8 +160,9 @@ export const keyserverHandlers: Handlers<keyof typeof keyserverMethods> = {
 
     if (tls === "none" && (caFile || pin || certificateFile || keyFile))
       throw invalid(`${url} has no TLS to configure`, "use hkps://, vks://, ldaps:// or ldap+starttls://");
-    if (bindDn && protocol !== "ldap") throw invalid("only an LDAP server takes a login", "leave out --bind");
-    if (passwordFile && !bindDn) throw invalid("a password needs a name to log in as", "give --bind too");
+    if (bindDn && protocol !== "ldap")
+      throw invalid("only an LDAP server takes a login", "leave out --bind-dn");
+    if (passwordFile && !bindDn) throw invalid("a password needs a name to log in as", "give --bind-dn too");
     if (caFile || certificateFile || keyFile) clientContext(options);
 
     context.agent.store.records.put("keyserver", url, Object.keys(options).length > 0 ? options : undefined);

@@ -1,4 +1,5 @@
 import type { Group } from "../../../proto/methods/groups.js";
+import type { Params } from "../../../proto/methods.js";
 import { withoutByteOrderMark } from "../../../proto/node/secret-file.js";
 import { counted, printable } from "../../../proto/text.js";
 import { type Command, command, OUTPUT_OPTIONS } from "../command.js";
@@ -48,10 +49,11 @@ export const GROUPS: Command[] = [
     name: "group list",
     operands: "",
     summary: "List the groups.",
-    options: { "by-size": { help: "smallest first, instead of by name" } },
+    options: { sort: { value: "name|size", help: "by name, which is the default, or smallest first" } },
     examples: ["keyward group list"],
     async run(cli, _, flags) {
-      const result = await (await cli.connect()).groups.list({ sort: flags["by-size"] ? "size" : "name" });
+      const sort = flags.sort as Params<"groups.list">["sort"];
+      const result = await (await cli.connect()).groups.list({ sort });
       cli.print(result, () => result.groups.flatMap(describeGroup));
     },
   }),

@@ -12,31 +12,26 @@ const configure = command({
   operands: "URL",
   summary: "Store how to reach a server, in place of what was stored. With no options, forget that.",
   options: {
-    ca: { value: "FILE", help: "trust the roots in this PEM file, in place of the system's" },
+    "ca-file": { value: "FILE", help: "trust the roots in this PEM file, in place of the system's" },
     pin: { value: "PIN", help: "accept only this key, as sha256//BASE64" },
-    certificate: { value: "FILE", help: "show this client certificate" },
-    key: { value: "FILE", help: "its key, if that is in another file" },
-    bind: { value: "DN", help: "log in to an LDAP server as this name" },
+    "certificate-file": { value: "FILE", help: "show this client certificate" },
+    "key-file": { value: "FILE", help: "its key, if that is in another file" },
+    "bind-dn": { value: "DN", help: "log in to an LDAP server as this name" },
     "password-file": { value: "FILE", help: "read its password from this file each time, and do not ask" },
   },
   examples: [
-    "keyward keyserver configure ldaps://keys.example.org --ca ca.pem --bind uid=ada,dc=example,dc=org",
+    "keyward keyserver configure ldaps://keys.example.org --ca-file ca.pem --bind-dn uid=ada,dc=example,dc=org",
   ],
   async run(cli, [server], flags) {
-    const [caFile, certificateFile, keyFile, passwordFile] = [
-      flags.ca,
-      flags.certificate,
-      flags.key,
-      flags["password-file"],
-    ].map((file) => file && resolve(file));
+    const absolute = (file: string | undefined): string | undefined => file && resolve(file);
     const params = {
       server,
-      caFile,
+      caFile: absolute(flags["ca-file"]),
       pin: flags.pin,
-      certificateFile,
-      keyFile,
-      bindDn: flags.bind,
-      passwordFile,
+      certificateFile: absolute(flags["certificate-file"]),
+      keyFile: absolute(flags["key-file"]),
+      bindDn: flags["bind-dn"],
+      passwordFile: absolute(flags["password-file"]),
     };
     const result = await (await cli.connect()).keyserver.configure(params);
 

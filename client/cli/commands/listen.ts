@@ -10,8 +10,8 @@ export const listen = command({
     port: { value: "N", help: "by default 11372, or a free one if that is taken" },
     host: { value: "ADDRESS", help: "by default 127.0.0.1; any but loopback needs TLS" },
     identity: { value: "SPEC", help: "use TLS, and prove this OpenPGP key to clients" },
-    certificate: { value: "FILE", help: "use TLS, with this X.509 certificate" },
-    key: { value: "FILE", help: "its key, if that is in another file" },
+    "certificate-file": { value: "FILE", help: "use TLS, with this X.509 certificate" },
+    "key-file": { value: "FILE", help: "its key, if that is in another file" },
     off: { help: "stop listening, and end the connections" },
     ...PASSPHRASE_OPTION,
   },
@@ -23,8 +23,8 @@ export const listen = command({
   async run(cli, _, { host, identity, off, ...flags }) {
     const params = {
       port: wholeNumber(flags.port, "--port"),
-      certificateFile: flags.certificate && resolve(flags.certificate),
-      keyFile: flags.key && resolve(flags.key),
+      certificateFile: flags["certificate-file"] && resolve(flags["certificate-file"]),
+      keyFile: flags["key-file"] && resolve(flags["key-file"]),
       passphrase: readSecretFile(cli, flags["passphrase-file"]),
     };
     const result = await (await cli.connect()).apps.listen(

@@ -120,7 +120,7 @@ export class LdapConnection {
     if (hasResult(error, "insufficientAccess", "strongerAuthRequired")) {
       return refused(
         `${bindDn ?? "an anonymous client"} may not do that there`,
-        "log in as a name that may, with: keyward keyserver configure URL --bind DN",
+        "log in as a name that may, with: keyward keyserver configure URL --bind-dn DN",
       );
     }
     return refused(`it answered ${words}`, "ask its operator to compare its set-up with docs/ldap.md");
@@ -156,6 +156,6 @@ async function findKeySpace(client: Client, given: string): Promise<KeySpace> {
 
   throw refused(
     "it shows no cn=pgpServerInfo entry that says where its keys are",
-    "log in with `keyward keyserver configure URL --bind DN`, or name the base in the URL's path",
+    "log in with `keyward keyserver configure URL --bind-dn DN`, or name the base in the URL's path",
   );
 }

@@ -34,7 +34,7 @@ export function checkSettings({
 
   throw invalid(
     `${printable(host)} is not a loopback address, and so needs TLS`,
-    "give --identity SPEC, or --certificate FILE and --key FILE",
+    "give --identity SPEC, or --certificate-file FILE and --key-file FILE",
   );
 }
 

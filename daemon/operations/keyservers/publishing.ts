@@ -92,7 +92,7 @@ async function store(context: Context, server: Server, copy: Copy, pending: bool
 function mayNotWrite(): KeywardError {
   return refused(
     "it does not let this client store that key",
-    "log in as a name that may, with: keyward keyserver configure URL --bind DN",
+    "log in as a name that may, with: keyward keyserver configure URL --bind-dn DN",
   );
 }
 
