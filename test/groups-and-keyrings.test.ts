@@ -100,9 +100,10 @@ describe("a group", () => {
     await agent.groups.copy({ keyring: "work", from: "default", names: ["team"] });
     expect(await missing()).toEqual([ABSENT, keys[0]].sort());
 
+    const file = Buffer.from((await agent.groups.export({ names: ["team"] })).data);
     await agent.groups.import({
       keyring: "work",
-      data: (await agent.groups.export({ names: ["team"] })).data,
+      data: Buffer.from(`\ufeff${file}`, "utf16le"),
       replace: true,
     });
     expect(await missing()).toEqual(keys);

@@ -2,12 +2,13 @@ import * as z from "zod";
 import { invalid, KeywardError } from "../../proto/errors.js";
 import { checkLimit } from "../../proto/limits.js";
 import { type Group, group, type groupsMethods } from "../../proto/methods/groups.js";
+import { withoutByteOrderMark } from "../../proto/node/secret-file.js";
 import { printable } from "../../proto/text.js";
 import { getGroup, mergeGroups, putGroups, withInnerGroups } from "../keyring/groups.js";
 import type { Context } from "../operations/context.js";
 import { find, findOne } from "../operations/finding.js";
 import { isFingerprint, vetBySpec } from "../operations/vetting.js";
-import { toText } from "../pgp/bytes/octets.js";
+import { asBuffer, toText } from "../pgp/bytes/octets.js";
 import { EVERY } from "../store/certificates.js";
 import type { GroupTable } from "../store/groups.js";
 import { fold } from "../store/user-id-text.js";
@@ -143,7 +144,7 @@ export const groupsHandlers: Handlers<keyof typeof groupsMethods> = {
   "groups.import"({ data, replace = false }, context) {
     let groups: Group[];
     try {
-      groups = exported.parse(JSON.parse(toText(data).trim())).groups;
+      groups = exported.parse(JSON.parse(toText(withoutByteOrderMark(asBuffer(data))))).groups;
     } catch {
       throw new KeywardError(
         "UNEXPECTED_DATA",

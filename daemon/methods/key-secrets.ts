@@ -2,6 +2,7 @@ import { combine, split } from "shamir-secret-sharing";
 import * as z from "zod";
 import { hasCode, invalid, KeywardError } from "../../proto/errors.js";
 import { type CheckedParams, METHODS, type Params } from "../../proto/methods.js";
+import { withoutByteOrderMark } from "../../proto/node/secret-file.js";
 import { keyLabel } from "../../proto/text.js";
 import { askNewSecret } from "../operations/asking.js";
 import { choose } from "../operations/choosing.js";
@@ -10,7 +11,7 @@ import { describeCurrent } from "../operations/editing.js";
 import { findOne } from "../operations/finding.js";
 import { checkNewPassphrase, reprotect } from "../operations/protecting.js";
 import { provePassphrases, unlockWhole } from "../operations/unlocking.js";
-import { fromHex, toHex, toText } from "../pgp/bytes/octets.js";
+import { asBuffer, fromHex, toHex, toText } from "../pgp/bytes/octets.js";
 import { decode } from "./decode.js";
 import { encode } from "./encode.js";
 import type { Handlers } from "./handler.js";
@@ -33,13 +34,13 @@ function passphraseOf(secret: Uint8Array): Uint8Array {
 }
 
 async function openShare(context: Context, { data, ...credentials }: Given): Promise<Share> {
-  const isPlain = toText(data).trimStart().startsWith("{");
-  const plain = isPlain
-    ? data
-    : (await decode(METHODS.decode.params.parse({ data, ...credentials }), context)).data;
+  const given = toText(withoutByteOrderMark(asBuffer(data)));
+  const text = given.trimStart().startsWith("{")
+    ? given
+    : toText((await decode(METHODS.decode.params.parse({ data, ...credentials }), context)).data);
 
   try {
-    return shareText.parse(JSON.parse(toText(plain).trim()));
+    return shareText.parse(JSON.parse(text.trim()));
   } catch {
     throw new KeywardError(
       "UNEXPECTED_DATA",

@@ -1,6 +1,5 @@
 import type { Group } from "../../../proto/methods/groups.js";
 import type { Params } from "../../../proto/methods.js";
-import { withoutByteOrderMark } from "../../../proto/node/secret-file.js";
 import { counted, printable } from "../../../proto/text.js";
 import { type Command, command, OUTPUT_OPTIONS } from "../command.js";
 import { readSmallFile } from "../input.js";
@@ -104,10 +103,7 @@ export const GROUPS: Command[] = [
     options: REPLACE,
     examples: ["keyward group import team.json"],
     async run(cli, [file = "-"], { replace }) {
-      const result = await (await cli.connect()).groups.import({
-        data: withoutByteOrderMark(readSmallFile(file)),
-        replace,
-      });
+      const result = await (await cli.connect()).groups.import({ data: readSmallFile(file), replace });
       cli.print(result, () => result.groups.flatMap(describeGroup));
     },
   }),
