@@ -33,8 +33,10 @@ export async function mergeCertificate(
   const stored = store.certificates.get(fingerprint);
   const storedPackets = stored && store.certificates.packets(fingerprint);
 
+  // Anyone can pad a certificate out to the limit, even inside its self-signatures. A small update must still get in.
   const verified = union(stored?.verified, incoming.verified);
-  checkLimit("certificate", verified.length, "ask its owner for a minimal export");
+  if (verified.length - (stored?.verified.length ?? 0) > SMALL_UPDATE)
+    checkLimit("certificate", verified.length, "ask its owner for a minimal export");
 
   const certificate = parseCertificate(verified);
   if (!isSelfSigned(certificate)) {
@@ -45,7 +47,7 @@ export async function mergeCertificate(
     );
   }
 
-  // Anyone can pad a certificate out to the limit. That must keep out no self-signature, and no small update.
+  // Nor may other keys' signatures keep out any self-signature.
   const whole = union(storedPackets, incoming.packets);
   const isFull = whole.length > LIMITS.certificate.value && incoming.packets.length > SMALL_UPDATE;
   const packets = isFull ? union(storedPackets, incoming.verified) : whole;
