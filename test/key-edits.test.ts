@@ -1,6 +1,7 @@
 import * as openpgp from "openpgp";
 import { beforeAll, describe, expect, test } from "vitest";
-import { codeOf, noise } from "./support/data.js";
+import { codeOf, noise, packet } from "./support/data.js";
+import { bytes, CREATED, Forger, subpacket, uint } from "./support/forge.js";
 import { Gpg, sqop } from "./support/peers.js";
 import { lacks } from "./support/process.js";
 import { sandbox, sharedSandbox } from "./support/sandbox.js";
@@ -208,6 +209,10 @@ describe.skipIf(lacks("gpg", "sqop"))("gpg confirms", () => {
     expect((await agent.keys.certifications({ key })).certifications).toMatchObject([
       { local: true, status: "revoked" },
     ]);
+
+    const holdsLocal = async (more) => (await exported(key, more)).includes(Buffer.from(local, "hex"));
+    expect(await holdsLocal({ secret: true })).toBe(false);
+    expect(await holdsLocal({ secret: true, local: true })).toBe(true);
   });
 });
 
@@ -410,7 +415,8 @@ describe("a split key", () => {
     expect(box.read(`home/secret-keys/${key}.pgp`)).toEqual(file);
     expect(box.read(`home/shares/${key}.asc`)).toEqual(Buffer.concat(shares));
 
-    const opened = { data: (await agent.decode(given[0])).data };
+    const said = Buffer.from((await agent.decode(given[0])).data);
+    const opened = { data: Buffer.from(`\ufeff${said}`, "utf16le") };
     await agent.keys.changePassphrase({ key, shares: [opened, given[1]], newPassphrase: "again" });
     expect(await sign({ passphrase: "again" })).toBe("succeeded");
     await expect(agent.keys.join({ shares: given })).rejects.toThrow("protected anew");
@@ -443,6 +449,25 @@ describe("edits that meet", () => {
       { fingerprint: first },
       { fingerprint: second },
     ]);
+  });
+
+  test("leave a key's newest direct signature saying all, for programs that read no other", async () => {
+    const [key, revoker] = [await generate("Direct", { version: 6 }), await generate("Direct's revoker")];
+    expect((await agent.keys.addRevoker({ key, revoker })).revokers).toEqual([revoker]);
+
+    const { directSignatures } = await openpgp.readKey({ binaryKey: await exported(key) });
+    const [newest, before] = directSignatures.toSorted((left, right) => right.created - left.created);
+    expect([...newest.keyFlags, newest.created > before.created]).toEqual([0x03, true]);
+  });
+
+  test("lift an expiry that a direct signature states on its own", async () => {
+    const owner = new Forger();
+    const sum = owner.scalar.reduce((total, byte) => total + byte, 0);
+    const secret = packet(5, bytes(owner.body, 0, owner.scalar, uint(sum, 2)));
+    const expiring = owner.onKey(0x1f, [subpacket(9, uint(NEXT_YEAR - CREATED, 4))]);
+    await agent.keys.import({ data: bytes(secret, expiring, owner.userId("Lapsing")) });
+
+    expect(await agent.keys.setExpiry({ key: owner.fingerprint })).toMatchObject({ expires: null });
   });
 
   test("never remove the last user ID between them", async () => {

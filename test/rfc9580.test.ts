@@ -2,9 +2,10 @@ import { createECDH, getDiffieHellman } from "node:crypto";
 import * as openpgp from "openpgp";
 import { beforeAll, describe, expect, test } from "vitest";
 import { splitPackets } from "../daemon/pgp/packets/framing.js";
-import { codeOf, literalPacket, noise, packet } from "./support/data.js";
+import { codeOf, literalPacket, MiB, noise, packet } from "./support/data.js";
 import { bytes, CREATED, critical, Forger, keyBody, subpacket, uint } from "./support/forge.js";
 import { sharedSandbox } from "./support/sandbox.js";
+import { isSoak } from "./support/soak.js";
 
 const box = sharedSandbox();
 const signer = new Forger();
@@ -129,6 +130,32 @@ describe("a certificate", () => {
       { revoked: true },
       { revoked: false },
     ]);
+  });
+
+  test("names a sensitive revoker to others only once that has revoked it (5.2.3.23)", async () => {
+    const [owner, revoker] = [new Forger(), new Forger()];
+    const exported = async () => (await agent.keys.export({ keys: [owner.fingerprint] })).data;
+    const naming = owner.onKey(0x1f, [subpacket(12, 0xc0, 27, revoker.id)]);
+
+    await add(owner.certificate(), naming, revoker.certificate());
+    expect(bodiesOf(await exported())).toHaveLength(2);
+
+    await add(revoker.onKey(0x20, [], owner));
+    expect(bodiesOf(await exported())).toHaveLength(4);
+  });
+
+  test.runIf(isSoak)("is revoked however far a stranger has padded its self-signature (5.2.3)", async () => {
+    const [owner, keyring] = [new Forger(6), "padded"];
+    const [, body] = bodiesOf(owner.certificate());
+    const unhashed = 8 + Buffer.from(body).readUInt32BE(4);
+    const size = 32 * MiB - 300;
+    const junk = bytes(uint(size + 5, 4), 255, uint(size, 4), 100, Buffer.alloc(size - 1));
+    const padded = packet(2, bytes(body.subarray(0, unhashed), junk, body.subarray(unhashed + 4)));
+
+    await agent.keyrings.create({ name: keyring, memory: true });
+    await agent.keys.import({ keyring, data: bytes(packet(6, owner.body), padded) });
+    await agent.keys.import({ keyring, data: owner.onKey(0x20, []) });
+    expect((await agent.keys.list({ keyring })).keys).toMatchObject([{ revoked: true }]);
   });
 
   test("of v6 lasts no longer than its direct key signature (5.2.3.10)", async () => {

@@ -25,17 +25,13 @@ import { subpacket, userIdPacket } from "../pgp/certificates/editor.js";
 import { signatureExpiry } from "../pgp/certificates/view.js";
 import { tryParse } from "../pgp/failures.js";
 import { Tag } from "../pgp/packets/framing.js";
-import { parseSignature, type SignaturePacket, SignatureType } from "../pgp/packets/signature.js";
-import { findSubpacket, SubpacketType } from "../pgp/packets/subpackets.js";
+import { isLocal, parseSignature, type SignaturePacket, SignatureType } from "../pgp/packets/signature.js";
+import { SubpacketType } from "../pgp/packets/subpackets.js";
 import { Evidence } from "../trust/evidence.js";
 import { domainPattern } from "../trust/patterns.js";
 import type { Handlers } from "./handler.js";
 
 type Listed = Result<"keys.certifications">["certifications"][number];
-
-function isLocal({ hashed }: SignaturePacket): boolean {
-  return findSubpacket(hashed, SubpacketType.exportable)?.[0] === 0;
-}
 
 function certifierFor(context: Context, target: Found, spec: string | undefined): Found {
   const signer = checkCanCertify(findDefaultKey(context, spec));

@@ -16,15 +16,10 @@ import {
 import { type Found, findOne } from "../operations/finding.js";
 import { AEAD_MODES, CIPHERS, Compression, HASHES, isAes } from "../pgp/algorithms.js";
 import { concat, fromHex, uint } from "../pgp/bytes/octets.js";
-import { designatedBy } from "../pgp/certificates/certificate.js";
-import { lifetime, type Restatement, subkeyPacket, subpacket } from "../pgp/certificates/editor.js";
-import { FEATURE_SEIPD2 } from "../pgp/certificates/statements.js";
-import { SignatureType } from "../pgp/packets/signature.js";
-import { SubpacketType } from "../pgp/packets/subpackets.js";
+import { lifetime, type Restatement, subkeyPacket } from "../pgp/certificates/editor.js";
+import { Feature } from "../pgp/certificates/statements.js";
+import { CLASS_80, designatedBy, SubpacketType } from "../pgp/packets/subpackets.js";
 import type { Handlers } from "./handler.js";
-
-const FEATURE_SEIPD1 = 0x01;
-const CLASS_80 = 0x80;
 
 function designation({ view: { primary } }: Found, classOctet: number): Uint8Array {
   return concat(classOctet, primary.key.algorithm, fromHex(primary.key.fingerprint));
@@ -114,11 +109,7 @@ export const keyEditHandlers: Handlers<`keys.${Names}`> = {
       if (named.view.name.fingerprint === found.view.name.fingerprint)
         throw invalid("a key can already revoke itself", "name another key");
 
-      const subpackets = [
-        subpacket(SubpacketType.revocationKey, designation(named, CLASS_80)),
-        subpacket(SubpacketType.revocable, uint(0, 1)),
-      ];
-      return (editor) => [editor.sign(editor.primary, SignatureType.directKey, subpackets)];
+      return (editor) => editor.nameRevoker(designation(named, CLASS_80));
     }),
 
   "keys.addRecipient": ({ recipient, mandatory, ...params }, context) =>
@@ -163,7 +154,7 @@ export const keyEditHandlers: Handlers<`keys.${Names}`> = {
           Uint8Array.from(compression, (name) => Compression[name]),
         ];
       if (seipd2 !== undefined)
-        changes[SubpacketType.features] = [uint(FEATURE_SEIPD1 | (seipd2 ? FEATURE_SEIPD2 : 0), 1)];
+        changes[SubpacketType.features] = [uint(Feature.seipd1 | (seipd2 ? Feature.seipd2 : 0), 1)];
       if (Object.keys(changes).length === 0)
         throw invalid("no preference was given", "give ciphers, hashes, compression or seipd2");
 

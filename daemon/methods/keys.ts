@@ -128,7 +128,7 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
 
     const destination = await openDestination(context, output);
     const { packets, hasOldKeys } = secret
-      ? await exportSecretKeys(context, keys ?? [], passphrase)
+      ? await exportSecretKeys(context, keys ?? [], passphrase, local)
       : exportCertificates(context, keys, local);
     const label = secret ? "PRIVATE KEY BLOCK" : "PUBLIC KEY BLOCK";
 

@@ -59,6 +59,7 @@ export async function exportSecretKeys(
   context: Context,
   specs: string[],
   passphrase: Uint8Array | undefined,
+  keepLocal = false,
 ): Promise<Export> {
   const files = new Map<string, Uint8Array>();
 
@@ -72,7 +73,7 @@ export async function exportSecretKeys(
 
   return exportOf(context, [...files.keys()], (fingerprint, packets) =>
     writeSecretKeys(
-      withoutLocalSignatures(parseBundle(packets)),
+      keepLocal ? parseBundle(packets) : withoutLocalSignatures(parseBundle(packets)),
       secretPacketsIn(files.get(fingerprint) as Uint8Array),
     ),
   );

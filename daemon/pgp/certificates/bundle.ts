@@ -1,8 +1,15 @@
+import { keyIdOf } from "../../../proto/fingerprints.js";
 import { concat, toLatin1 } from "../bytes/octets.js";
 import { corrupt, tryParse } from "../failures.js";
 import { isIgnorable, type Packet, splitPackets, Tag, writePacket } from "../packets/framing.js";
-import { parseSignature } from "../packets/signature.js";
-import { findSubpacket, SubpacketType } from "../packets/subpackets.js";
+import {
+  isLocal,
+  namesRevokerOnly,
+  parseSignature,
+  type SignaturePacket,
+  SignatureType,
+} from "../packets/signature.js";
+import { designatedBy, SubpacketType } from "../packets/subpackets.js";
 
 /** A key, user ID, user attribute or unknown packet, with the bodies of the signatures that follow it. */
 export interface Component extends Packet {
@@ -74,12 +81,29 @@ export function mergeBundles(...bundles: [Bundle, ...Bundle[]]): Bundle {
     .sort((left, right) => rank(left) - rank(right)) as Bundle;
 }
 
-function isExportable(body: Uint8Array): boolean {
-  const hashed = tryParse(() => parseSignature(body).hashed) ?? [];
-  return findSubpacket(hashed, SubpacketType.exportable)?.[0] !== 0;
+/** A sensitive revoker is named to others only beside a revocation by it (RFC 9580 section 5.2.3.23). */
+function givesAwayRevoker(signature: SignaturePacket, revokedBy: Set<string | undefined>): boolean {
+  if (!namesRevokerOnly(signature)) return false;
+
+  const sensitive = signature.hashed
+    .filter(({ type }) => type === SubpacketType.revocationKey)
+    .map(({ body }) => designatedBy(body))
+    .filter(({ isSensitive }) => isSensitive);
+  return sensitive.length > 0 && !sensitive.some(({ fingerprint }) => revokedBy.has(keyIdOf(fingerprint)));
 }
 
-/** Drops the certifications that their makers marked as local (RFC 9580 section 5.2.3.19). */
+/** Drops the signatures that their makers meant for this keyring alone. */
 export function withoutLocalSignatures(bundle: Bundle): Bundle {
+  const revokedBy = new Set(
+    bundle[0].signatures
+      .flatMap((body) => tryParse(() => parseSignature(body)) ?? [])
+      .filter(({ type }) => type === SignatureType.keyRevocation)
+      .map(({ issuer }) => issuer.keyId),
+  );
+  const isExportable = (body: Uint8Array): boolean => {
+    const signature = tryParse(() => parseSignature(body));
+    return !signature || !(isLocal(signature) || givesAwayRevoker(signature, revokedBy));
+  };
+
   return bundle.map((part) => ({ ...part, signatures: part.signatures.filter(isExportable) })) as Bundle;
 }

@@ -1,8 +1,8 @@
-import { toHex, toText } from "../bytes/octets.js";
+import { toText } from "../bytes/octets.js";
 import { Tag } from "../packets/framing.js";
 import { type PublicKey, parsePublicKey } from "../packets/public-key.js";
 import { parseSignature, type SignaturePacket, SignatureType } from "../packets/signature.js";
-import { SubpacketType } from "../packets/subpackets.js";
+import { designatedBy, SubpacketType } from "../packets/subpackets.js";
 import { type Component, parseBundle } from "./bundle.js";
 import { photoId, readPhoto } from "./photos.js";
 
@@ -76,11 +76,6 @@ export function parseCertificate(verified: Uint8Array): Certificate {
 
 export function keysOf({ primary, subkeys }: Certificate): PublicKey[] {
   return [primary, ...subkeys].map(({ key }) => key);
-}
-
-/** The fingerprint in a subpacket that names a key by class, algorithm and fingerprint (RFC 9580 section 5.2.3.23). */
-export function designatedBy(body: Uint8Array): { fingerprint: string; hasClass80: boolean } {
-  return { fingerprint: toHex(body.subarray(2)), hasClass80: ((body[0] ?? 0) & 0x80) !== 0 };
 }
 
 /** A revoker is named for good: any self-signature will do, however old, or a thief could drop it. */

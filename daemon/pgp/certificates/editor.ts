@@ -1,9 +1,14 @@
 import type { KeyObject } from "node:crypto";
-import { concat, EMPTY, uint } from "../bytes/octets.js";
+import { concat, EMPTY, toLatin1, uint } from "../bytes/octets.js";
 import { NewSignature } from "../crypto/new-signature.js";
 import { type Packet, Tag } from "../packets/framing.js";
 import { keyForHashing, type PublicKey } from "../packets/public-key.js";
-import { type SignaturePacket, SignatureType } from "../packets/signature.js";
+import {
+  namesRevokerOnly,
+  parseSignature,
+  type SignaturePacket,
+  SignatureType,
+} from "../packets/signature.js";
 import { type Subpacket, SubpacketType } from "../packets/subpackets.js";
 import { hashFor } from "../policy.js";
 import type { Component } from "./bundle.js";
@@ -59,6 +64,11 @@ export class Editor {
     return { tag: Tag.publicKey, body: this.certificate.primary.key.body };
   }
 
+  /** The direct key signature through which the key speaks, if it has one. */
+  get #direct(): SignaturePacket | undefined {
+    return this.certificate.primary.bindings.findLast((binding) => !namesRevokerOnly(binding));
+  }
+
   /** The newest signature counts, so one that supersedes others is dated after them even within the second. */
   sign(
     part: Packet,
@@ -91,7 +101,7 @@ export class Editor {
         !OWN_TYPES.includes(type) && type !== SubpacketType.embeddedSignature && !(type in changes),
     );
     const embedded = [
-      ...new Map(signed.bindings.flatMap(embeddedIn).map((body) => [String(body), body])).values(),
+      ...new Map(signed.bindings.flatMap(embeddedIn).map((body) => [toLatin1(body), body])).values(),
     ];
     const stated = Object.entries({
       [SubpacketType.embeddedSignature]: embedded.slice(0, 4),
@@ -109,12 +119,9 @@ export class Editor {
   /** Changes what the key says of itself, wherever it says it: on its live user IDs, and directly. */
   restateKey(live: CertifiedUserId[], changes: Restatement): Component[] {
     const { primary } = this.certificate;
-    const direct = primary.bindings.findLast(({ hashed }) =>
-      hashed.some(({ type }) => type === SubpacketType.keyFlags),
-    );
-    const directly =
-      direct || primary.key.version === 6 ? [this.restate(this.primary, primary, changes, direct)] : [];
-    if (primary.key.version === 6) return directly;
+    const isV6 = primary.key.version === 6;
+    const directly = this.#direct || isV6 ? [this.restate(this.primary, primary, changes, this.#direct)] : [];
+    if (isV6) return directly;
 
     // New dates must not change which user ID is the primary one, so the first is marked as such.
     const marked = (index: number): Restatement => ({
@@ -125,6 +132,19 @@ export class Editor {
       ...directly,
       ...live.map((userId, index) => this.restate(userIdPacket(userId), userId, marked(index))),
     ];
+  }
+
+  /** Other programs read only the newest direct key signature, so what the key says there is said again after. */
+  nameRevoker(designation: Uint8Array): Component[] {
+    const { bindings, revocations } = this.certificate.primary;
+    const naming = this.sign(this.primary, SignatureType.directKey, [
+      subpacket(SubpacketType.revocationKey, designation),
+      subpacket(SubpacketType.revocable, uint(0, 1)),
+    ]);
+    if (!this.#direct) return [naming];
+
+    const signed = { bindings: [...bindings, ...naming.signatures.map(parseSignature)], revocations };
+    return [naming, this.restate(this.primary, signed, {}, this.#direct)];
   }
 
   revoke(

@@ -1,7 +1,7 @@
 import { equal } from "../bytes/octets.js";
 import { tryParse } from "../failures.js";
 import { parseSignature, type SignaturePacket } from "../packets/signature.js";
-import { parseBundle, writeBundle } from "./bundle.js";
+import { parseBundle, withoutLocalSignatures, writeBundle } from "./bundle.js";
 import type { Certificate } from "./certificate.js";
 
 /**
@@ -24,7 +24,7 @@ export function minimalCertificate(
       .map(({ key, bindings }) => ({ body: key.body, bindings: bindings.slice(-1) })),
   ];
 
-  const components = parseBundle(packets).flatMap((component) => {
+  const components = withoutLocalSignatures(parseBundle(packets)).flatMap((component) => {
     const { bindings } = wanted.find(({ body }) => equal(body, component.body)) ?? {};
     if (!bindings) return [];
 

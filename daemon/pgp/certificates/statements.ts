@@ -2,8 +2,13 @@ import type { Key, Usage } from "../../../proto/keys.js";
 import { EMPTY, toText } from "../bytes/octets.js";
 import { canEncrypt, canSign, type PublicKey } from "../packets/public-key.js";
 import type { SignaturePacket } from "../packets/signature.js";
-import { findSeconds, findSubpacket, type Subpacket, SubpacketType } from "../packets/subpackets.js";
-import { designatedBy } from "./certificate.js";
+import {
+  designatedBy,
+  findSeconds,
+  findSubpacket,
+  type Subpacket,
+  SubpacketType,
+} from "../packets/subpackets.js";
 
 // What the hashed subpackets of a self-signature say. Which signature speaks at a time is for `view.ts`.
 
@@ -19,7 +24,7 @@ export const USAGE_FLAGS: [Usage, number][] = [
 const ADDITIONAL_DECRYPTION = 0x04;
 
 /** RFC 9580 section 5.2.3.32. */
-export const FEATURE_SEIPD2 = 0x08;
+export const Feature = { seipd1: 0x01, seipd2: 0x08 } as const;
 
 /** RFC 9580 section 5.2.3.31. */
 export const RevocationReason = {
@@ -90,7 +95,7 @@ export function preferencesOf(key: PublicKey, statements: Subpacket[]): Preferen
     hashes: findSubpacket(statements, SubpacketType.preferredHashes) ?? EMPTY,
     compression: findSubpacket(statements, SubpacketType.preferredCompression) ?? EMPTY,
     aeadSuites: findSubpacket(statements, SubpacketType.preferredAeadSuites) ?? EMPTY,
-    seipd2: features ? ((features[0] ?? 0) & FEATURE_SEIPD2) !== 0 : key.version === 6,
+    seipd2: features ? ((features[0] ?? 0) & Feature.seipd2) !== 0 : key.version === 6,
   };
 }
 

@@ -1,6 +1,6 @@
 import type { Key, KeyName, Usage } from "../../../proto/keys.js";
 import type { PublicKey } from "../packets/public-key.js";
-import type { SignaturePacket } from "../packets/signature.js";
+import { namesRevokerOnly, type SignaturePacket } from "../packets/signature.js";
 import { findSeconds, findSubpacket, type Subpacket, SubpacketType } from "../packets/subpackets.js";
 import {
   type Certificate,
@@ -131,12 +131,7 @@ function bindingAt({ bindings }: Pick<SelfSigned, "bindings">, moment: Moment): 
   return bindings.findLast(({ created }) => created <= moment.signedBy) ?? bindings[0];
 }
 
-/** A direct key signature that only names a revoker does not supersede one that says more. */
 function directSignatureAt({ bindings }: SelfSigned, moment: Moment): SignaturePacket | undefined {
-  const namesRevokerOnly = ({ hashed }: SignaturePacket): boolean =>
-    findSubpacket(hashed, SubpacketType.revocationKey) !== undefined &&
-    !findSubpacket(hashed, SubpacketType.keyFlags);
-
   return bindingAt({ bindings: bindings.filter((binding) => !namesRevokerOnly(binding)) }, moment);
 }
 

@@ -4,6 +4,7 @@ import { concat, equal, fromHex, fromLatin1, uint } from "../bytes/octets.js";
 import { versionsAgree } from "../certificates/self-signatures.js";
 import type { PublicKey } from "../packets/public-key.js";
 import { type SignaturePacket, signatureTrailer } from "../packets/signature.js";
+import { NOTATION } from "../packets/subpackets.js";
 import { hashFor } from "../policy.js";
 import { NewSignature } from "./new-signature.js";
 import { Verifier } from "./signing.js";
@@ -11,9 +12,8 @@ import { Verifier } from "./signing.js";
 // A proof is a standalone signature: its type is hashed, so it is no signature on any document and none is one of
 // these. What it says is in a critical notation, which also voids it for any program that does not know of it.
 
-/** RFC 9580 sections 5.2.1.3 and 5.2.3.24. */
+/** RFC 9580 section 5.2.1.3. */
 const STANDALONE = 0x02;
-const NOTATION = 20;
 const NAME = fromLatin1("tls-exporter@keyward.invalid");
 
 /** "The holder of this certificate is that end of the connection that has this binding." */
@@ -29,13 +29,15 @@ function notationOf({ fingerprint, role, binding }: Claim): Uint8Array {
 }
 
 export function signClaim(claim: Claim, key: PublicKey, secret: KeyObject, created: number): Uint8Array {
-  const subpackets = [{ type: NOTATION, critical: true, body: notationOf(claim) }];
+  const subpackets = [{ type: NOTATION.type, critical: true, body: notationOf(claim) }];
   return new NewSignature({ key, hash: hashFor(key), type: STANDALONE, created, subpackets }).finish(secret);
 }
 
 export function provesClaim(signature: SignaturePacket, claim: Claim, key: PublicKey): boolean {
   const hash = findHash(signature.hash);
-  const [stated, ...others] = signature.hashed.filter(({ critical, type }) => critical && type === NOTATION);
+  const [stated, ...others] = signature.hashed.filter(
+    ({ critical, type }) => critical && type === NOTATION.type,
+  );
 
   if (
     !hash ||

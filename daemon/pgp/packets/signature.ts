@@ -92,6 +92,20 @@ function readIssuer(subpackets: Subpacket[]): Issuer {
   return { fingerprint: undefined, keyId: keyId?.length === 8 ? toHex(keyId) : undefined };
 }
 
+/** Whether its maker asks that it be kept out of exports (RFC 9580 section 5.2.3.19). */
+export function isLocal({ hashed }: SignaturePacket): boolean {
+  return findSubpacket(hashed, SubpacketType.exportable)?.[0] === 0;
+}
+
+/** Such a direct key signature stands beside the one through which the key speaks, and does not supersede it. */
+export function namesRevokerOnly({ type, hashed }: SignaturePacket): boolean {
+  return (
+    type === SignatureType.directKey &&
+    findSubpacket(hashed, SubpacketType.revocationKey) !== undefined &&
+    !findSubpacket(hashed, SubpacketType.keyFlags)
+  );
+}
+
 /**
  * What is hashed after the signed data (RFC 9580 section 5.2.4). GnuPG's v5 signatures over data also cover
  * `literalHeader`: the format, file name and date.

@@ -37,7 +37,11 @@ const UNDERSTOOD = new Set<number>(Object.values(SubpacketType));
 const CRITICAL = 0x80;
 
 /** RFC 9580 section 5.2.3.24. Notations are reported and never acted on, so they are not among those. */
-const NOTATION = { type: 20, headerSize: 8, humanReadable: 0x80 };
+export const NOTATION = { type: 20, headerSize: 8, humanReadable: 0x80 } as const;
+
+/** RFC 9580 section 5.2.3.23. A revoker's class has 0x80; on an additional recipient that makes it mandatory. */
+export const CLASS_80 = 0x80;
+const SENSITIVE = 0x40;
 
 export interface Subpacket {
   type: number;
@@ -99,6 +103,20 @@ export function readIntendedRecipients(hashed: Subpacket[]): string[] {
   return hashed
     .filter(({ type }) => type === SubpacketType.intendedRecipient)
     .map(({ body }) => toHex(body.subarray(1)));
+}
+
+/** Reads a subpacket that names a key by class, algorithm and fingerprint. */
+export function designatedBy(body: Uint8Array): {
+  fingerprint: string;
+  hasClass80: boolean;
+  isSensitive: boolean;
+} {
+  const [flags = 0] = body;
+  return {
+    fingerprint: toHex(body.subarray(2)),
+    hasClass80: (flags & CLASS_80) !== 0,
+    isSensitive: (flags & SENSITIVE) !== 0,
+  };
 }
 
 /** A pattern must end in a zero octet (RFC 9580 section 5.2.3.22). */
