@@ -132,6 +132,15 @@ describe("a certificate", () => {
     ]);
   });
 
+  test("takes every revocation by its revoker once that is here, and the gravest counts (5.2.3.31)", async () => {
+    const [owner, revoker] = [new Forger(), new Forger()];
+    const revocations = [3, 2, 1].map((reason) => revoker.onKey(0x20, [subpacket(29, reason)], owner));
+
+    await add(owner.certificate(subpacket(12, 0x80, 27, revoker.id)), ...revocations);
+    await add(revoker.certificate());
+    await expect(modeFor(owner)).rejects.toThrow("it was compromised");
+  });
+
   test("names a sensitive revoker to others only once that has revoked it (5.2.3.23)", async () => {
     const [owner, revoker] = [new Forger(), new Forger()];
     const exported = async () => (await agent.keys.export({ keys: [owner.fingerprint] })).data;

@@ -71,7 +71,7 @@ export class Changes {
     const changed = outcomes.flatMap((outcome) =>
       "status" in outcome && outcome.status !== "unchanged" ? [outcome] : [],
     );
-    const revocations = findDesignatedRevocations(this.#ring, changed);
+    const revocations = await findDesignatedRevocations(this.#ring, changed);
     if (revocations.length > 0) await this.add(revocations, { now: options.now });
     return outcomes;
   }

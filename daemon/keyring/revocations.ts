@@ -1,7 +1,8 @@
+import { setImmediate } from "node:timers/promises";
 import { KeywardError } from "../../proto/errors.js";
 import type { KeyName } from "../../proto/keys.js";
 import { grouped } from "../../proto/text.js";
-import { equal, fromHex } from "../pgp/bytes/octets.js";
+import { fromHex, toLatin1 } from "../pgp/bytes/octets.js";
 import { writeBundle } from "../pgp/certificates/bundle.js";
 import { type Certificate, revokersOf } from "../pgp/certificates/certificate.js";
 import type { IncomingCertificate } from "../pgp/certificates/read.js";
@@ -20,9 +21,9 @@ function revokes(signature: SignaturePacket, signer: PublicKey, key: PublicKey):
   return verifies(signature, signer, key, { tag: Tag.publicKey, body: key.body });
 }
 
-/** An update that adds a revocation, which the caller has checked, to a certificate's verified packets. */
-function revocationOf(key: PublicKey, signature: Uint8Array): IncomingCertificate {
-  const packets = writeBundle([{ tag: Tag.publicKey, body: key.body, signatures: [signature] }]);
+/** An update that adds revocations, which the caller has checked, to a certificate's verified packets. */
+function revocationOf(key: PublicKey, signatures: Uint8Array[]): IncomingCertificate {
+  const packets = writeBundle([{ tag: Tag.publicKey, body: key.body, signatures }]);
   return {
     kind: "certificate",
     fingerprint: key.fingerprint,
@@ -43,7 +44,7 @@ export function placeRevocation(ring: Ring, packet: Uint8Array, now: number): In
 
   for (const issuer of issuers) {
     for (const key of revocableBy(ring, issuer))
-      if (revokes(signature, issuer, key)) return revocationOf(key, packet);
+      if (revokes(signature, issuer, key)) return revocationOf(key, [packet]);
   }
 
   if (issuers.length > 0)
@@ -71,34 +72,44 @@ function* revocableBy(ring: Ring, issuer: PublicKey): Generator<PublicKey> {
  * The revocations by designated revokers that can be checked now that these keys have changed: the revoked key
  * or its revoker may come first. Once checked, such a revocation stays even if the revoker's key is deleted.
  */
-export function findDesignatedRevocations(ring: Ring, changed: KeyName[]): IncomingCertificate[] {
+export async function findDesignatedRevocations(
+  ring: Ring,
+  changed: KeyName[],
+): Promise<IncomingCertificate[]> {
   const { certifications } = ring.store;
   const claimed = certifications.revokedBy(changed.map(({ keyId }) => keyId));
   const targets = new Set([
     ...claimed,
     ...changed.map(({ fingerprint }) => fingerprint).filter((key) => certifications.hasKeyRevocation(key)),
   ]);
+  const updates: IncomingCertificate[] = [];
 
-  return [...targets].flatMap((fingerprint) => {
+  for (const fingerprint of targets) {
     const certificate = ring.get(fingerprint)?.certificate;
-    return certificate
-      ? revokersOf(certificate).flatMap((revoker) => revocationsBy(ring, revoker, certificate))
-      : [];
-  });
+    const signatures = certificate ? await newRevocations(ring, certificate) : [];
+
+    if (certificate && signatures.length > 0) updates.push(revocationOf(certificate.primary.key, signatures));
+  }
+  return updates;
 }
 
-function revocationsBy(
-  ring: Ring,
-  fingerprint: string,
-  { primary: { key, revocations } }: Certificate,
-): IncomingCertificate[] {
-  const revoker = ring.get(fingerprint)?.certificate.primary.key;
-  if (!revoker) return [];
+/** Pauses for other calls, since strangers decide how many claim to be such. */
+async function newRevocations(ring: Ring, certificate: Certificate): Promise<Uint8Array[]> {
+  const { key, revocations } = certificate.primary;
+  const known = new Set(revocations.map(({ covered }) => toLatin1(covered)));
+  const found: Uint8Array[] = [];
 
-  return ring.store.certifications.on(key.fingerprint, [revoker.keyId]).flatMap(({ userId, packet }) => {
-    const signature = parseSignature(packet);
-    const isNew = !userId && !revocations.some(({ covered }) => equal(covered, signature.covered));
+  for (const fingerprint of revokersOf(certificate)) {
+    const revoker = ring.get(fingerprint)?.certificate.primary.key;
+    if (!revoker) continue;
 
-    return isNew && revokes(signature, revoker, key) ? [revocationOf(key, packet)] : [];
-  });
+    for (const { userId, packet } of ring.store.certifications.on(key.fingerprint, [revoker.keyId])) {
+      const signature = parseSignature(packet);
+      if (userId || known.has(toLatin1(signature.covered))) continue;
+
+      if (revokes(signature, revoker, key)) found.push(packet);
+      await setImmediate();
+    }
+  }
+  return found;
 }
