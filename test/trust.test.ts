@@ -1,9 +1,16 @@
 import { DatabaseSync } from "@photostructure/sqlite";
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
+import { Ring } from "../daemon/keyring/ring.js";
+import { parseCertificate } from "../daemon/pgp/certificates/certificate.js";
+import { present } from "../daemon/pgp/certificates/view.js";
 import { splitPackets } from "../daemon/pgp/packets/framing.js";
+import { openRingStore } from "../daemon/store/ring-store.js";
+import { Settings } from "../daemon/store/settings.js";
 import { compilePattern, domainPattern } from "../daemon/trust/patterns.js";
+import { Validities } from "../daemon/trust/validity.js";
 import { codeOf, flipped, packet } from "./support/data.js";
+import { bytes, CREATED, Forger, subpacket, uint } from "./support/forge.js";
 import { Gpg } from "./support/peers.js";
 import { lacks } from "./support/process.js";
 import { sandbox, sharedSandbox } from "./support/sandbox.js";
@@ -360,6 +367,18 @@ describe("validity", () => {
       { onEvent: (event) => events.push(event.code) },
     );
     expect(events).toContain("low-validity");
+  });
+
+  test("ends in the very second in which a user ID's self-signature expires", () => {
+    const [owner, store] = [new Forger(), openRingStore()];
+    const lapsing = owner.onUserId("Brief", [subpacket(3, uint(10, 4))]);
+    const certificate = parseCertificate(bytes(owner.certificate(), packet(13, bytes("Brief")), lapsing));
+    const validities = new Validities(new Ring(store), new Settings(store.database));
+    const after = (seconds) =>
+      validities.of({ certificate, ownerTrust: "ultimate" }, present(CREATED + seconds)).validity;
+
+    expect([after(9), after(10)]).toEqual(["ultimate", "unknown"]);
+    store.database.close();
   });
 
   test("settles an ambiguous name, and orders a listing", async () => {

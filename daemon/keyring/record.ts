@@ -1,7 +1,7 @@
 import { parseBundle } from "../pgp/certificates/bundle.js";
 import { type Certificate, keysOf } from "../pgp/certificates/certificate.js";
 import { gatherForeignSignatures } from "../pgp/certificates/certifications.js";
-import { asOf, viewAt } from "../pgp/certificates/view.js";
+import { asOf, summaryAt } from "../pgp/certificates/view.js";
 import { algorithmName, keyBits } from "../pgp/packets/public-key.js";
 import type { SecretKey } from "../pgp/packets/secret-key.js";
 import type { CertificateRecord, KeyRow, SecretState } from "../store/certificates.js";
@@ -18,7 +18,7 @@ export async function recordOf(
   parts: { certificate: Certificate; packets: Uint8Array; verified: Uint8Array; secrets: SecretKey[] },
 ): Promise<CertificateRecord> {
   const { certificate, packets, verified, secrets } = parts;
-  const { primary, userIds } = viewAt({ ...certificate, subkeys: [] }, asOf(Number.POSITIVE_INFINITY));
+  const { primary, userIds } = summaryAt(certificate, asOf(Number.POSITIVE_INFINITY));
   const states = new Map(secrets.map((secret) => [secret.key.fingerprint, stateOf(secret)]));
   const keys = keysOf(certificate).map(({ fingerprint, keyId }) => ({
     fingerprint,

@@ -20,7 +20,7 @@ import { type Found, find, findOne } from "../operations/finding.js";
 import { concat, equal, toText, uint } from "../pgp/bytes/octets.js";
 import { parseBundle } from "../pgp/certificates/bundle.js";
 import type { CertifiedUserId } from "../pgp/certificates/certificate.js";
-import { FULL_AMOUNT, grantOf } from "../pgp/certificates/certifications.js";
+import { FULL_AMOUNT, trustTermsOf } from "../pgp/certificates/certifications.js";
 import { subpacket, userIdPacket } from "../pgp/certificates/editor.js";
 import { signatureExpiry } from "../pgp/certificates/view.js";
 import { tryParse } from "../pgp/failures.js";
@@ -40,26 +40,27 @@ function certifierFor(context: Context, target: Found, spec: string | undefined)
   throw invalid("a key's own user IDs need no certification by it", "name another signer with -u");
 }
 
-/** One signer's genuine certifications of a user ID, and the date of their latest word on it. */
+/** Gives one signer's genuine signatures on each user ID: `all` of them, and the certifications not yet revoked. */
 function earlierBy(
   context: Context,
   signer: Found,
   { entry }: Found,
-  userId: CertifiedUserId,
-): { live: SignaturePacket[]; all: SignaturePacket[] } {
+): (userId: CertifiedUserId) => { live: SignaturePacket[]; all: SignaturePacket[] } {
   const evidence = new Evidence(context.keyring, context.moment());
   const { keyId } = signer.view.name;
-  const rows = (evidence.claims(entry, [keyId]).get(keyId) ?? []).filter((row) =>
-    equal(row.userId as Uint8Array, userId.body),
-  );
-  const live = evidence
-    .weigh(signer.entry, entry, rows)
-    .filter(({ standing }) => standing !== "bad" && standing !== "revoked");
+  const claimed = evidence.claims(entry, [keyId]).get(keyId) ?? [];
 
-  const genuine = rows.filter(({ checked }) => checked?.startsWith("+"));
-  return {
-    live: live.map(({ signature }) => signature),
-    all: genuine.map(({ packet }) => parseSignature(packet)),
+  return ({ body }) => {
+    const rows = claimed.filter(({ userId }) => userId?.length === body.length && equal(userId, body));
+    const live = evidence
+      .weigh(signer.entry, entry, rows)
+      .filter(({ standing }) => standing !== "bad" && standing !== "revoked");
+
+    const genuine = rows.filter(({ checked }) => checked?.startsWith("+"));
+    return {
+      live: live.map(({ signature }) => signature),
+      all: genuine.map(({ packet }) => parseSignature(packet)),
+    };
   };
 }
 
@@ -106,12 +107,14 @@ export const certificationHandlers: Handlers<`keys.${"certify" | "revokeCertific
             subpacket(SubpacketType.regularExpression, Buffer.from(`${domainPattern(domain)}\0`), true),
           ),
         ];
+        const earlier = earlierBy(context, signer, found);
+
         return chosen.map((userId) =>
           editor.sign(
             userIdPacket(userId),
             SignatureType.genericCertification,
             subpackets,
-            earlierBy(context, signer, found, userId).all,
+            earlier(userId).all,
           ),
         );
       });
@@ -120,8 +123,9 @@ export const certificationHandlers: Handlers<`keys.${"certify" | "revokeCertific
     async "keys.revokeCertification"({ key, signer: spec, passphrase, userIds, comment }, context) {
       const found = findOne(context, key);
       const signer = certifierFor(context, found, spec);
+      const earlier = earlierBy(context, signer, found);
       const certified = (userIds ? chosenUserIds(found, userIds) : found.entry.certificate.userIds)
-        .map((userId) => ({ userId, ...earlierBy(context, signer, found, userId) }))
+        .map((userId) => ({ userId, ...earlier(userId) }))
         .filter(({ live }) => live.length > 0);
       if (certified.length === 0)
         throw invalid(
@@ -203,7 +207,7 @@ export const certificationHandlers: Handlers<`keys.${"certify" | "revokeCertific
             algorithmId: signature.algorithm,
             ...times,
             local: isLocal(signature),
-            ...grantOf(signature),
+            ...trustTermsOf(signature),
           });
         }
         checkLimit(

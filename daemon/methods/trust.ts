@@ -22,7 +22,7 @@ export const trustHandlers: Handlers<keyof typeof trustMethods> = {
     return {
       key: name,
       userIds: userIds.map(({ text }) => {
-        const { validity, amount } = keyring.validities.of(entry, moment, (userId) => userId === text);
+        const { validity, amount } = keyring.validities.ofUserId(entry, moment, text);
         return { text, validity, amount, paths: explanation.paths(text), missing: explanation.missing(text) };
       }),
     };

@@ -44,7 +44,7 @@ export function describeKey({ keyring }: Context, entry: Entry, moment: Moment):
     disabled: entry.disabled,
     ownerTrust: entry.ownerTrust,
     userIds: userIds.map(({ text, revoked }, index) => {
-      const { validity, amount } = keyring.validities.of(entry, moment, (userId) => userId === text);
+      const { validity, amount } = keyring.validities.ofUserId(entry, moment, text);
       return { text, primary: index === 0, signed: dates.get(text) ?? null, revoked, validity, amount };
     }),
     subkeys: subkeys.map((subkey) => describeSubkey(entry, subkey)),

@@ -1,9 +1,9 @@
 import type { Entry, Ring } from "../keyring/ring.js";
 import { findHash } from "../pgp/algorithms.js";
 import { toText } from "../pgp/bytes/octets.js";
-import { type Grant, grantOf } from "../pgp/certificates/certifications.js";
+import { type TrustTerms, trustTermsOf } from "../pgp/certificates/certifications.js";
 import { verifies } from "../pgp/certificates/self-signatures.js";
-import { asOf, type Moment, primaryAt, signatureExpiry } from "../pgp/certificates/view.js";
+import { asOf, type Moment, signatureExpiry, summaryAt } from "../pgp/certificates/view.js";
 import { Tag } from "../pgp/packets/framing.js";
 import { parseSignature, type SignaturePacket, SignatureType } from "../pgp/packets/signature.js";
 import { findSubpacket, SubpacketType } from "../pgp/packets/subpackets.js";
@@ -12,7 +12,7 @@ import type { CertificationRow } from "../store/certifications.js";
 
 export type Standing = "good" | "bad" | "expired" | "revoked" | "superseded" | "weak";
 
-export interface Certification extends Grant {
+export interface Certification extends TrustTerms {
   userId: string;
   signature: SignaturePacket;
   standing: Standing;
@@ -22,6 +22,7 @@ export interface Certification extends Grant {
 export class Evidence {
   readonly moment: Moment;
   readonly #ring: Ring;
+  readonly #expired = new WeakMap<Entry, boolean>();
   /** The next time at which something that has been looked at changes by itself. */
   nextChange = Number.POSITIVE_INFINITY;
 
@@ -39,7 +40,9 @@ export class Evidence {
     const claims = new Map<string, CertificationRow[]>();
 
     for (const row of this.#ring.store.certifications.on(target.certificate.fingerprint, issuers)) {
-      if (row.userId) claims.set(row.issuer, [...(claims.get(row.issuer) ?? []), row]);
+      if (!row.userId) continue;
+      if (!claims.has(row.issuer)) claims.set(row.issuer, []);
+      claims.get(row.issuer)?.push(row);
     }
     return claims;
   }
@@ -53,7 +56,7 @@ export class Evidence {
       const standing = this.#check(issuer, target, row, signature)
         ? this.#whenMade(issuer, target, signature)
         : "bad";
-      return [{ ...grantOf(signature), userId: toText(row.userId as Uint8Array), signature, standing }];
+      return [{ ...trustTermsOf(signature), userId: toText(row.userId as Uint8Array), signature, standing }];
     });
 
     return all
@@ -70,12 +73,18 @@ export class Evidence {
     if (isWeakCertification(signature, findHash(signature.hash))) return "weak";
 
     const then = asOf(signature.created);
-    const { revocation, expired } = primaryAt(issuer.certificate, then);
+    const { revocation, expired } = summaryAt(issuer.certificate, then).primary;
     if (revocation) return "revoked";
 
-    const wasTooLate =
-      primaryAt(target.certificate, then).expired && primaryAt(target.certificate, this.moment).expired;
+    const wasTooLate = this.#hasExpired(target) && summaryAt(target.certificate, then).primary.expired;
     return expired || wasTooLate ? "expired" : "good";
+  }
+
+  #hasExpired(entry: Entry): boolean {
+    const expired = this.#expired.get(entry) ?? summaryAt(entry.certificate, this.moment).primary.expired;
+
+    this.#expired.set(entry, expired);
+    return expired;
   }
 
   #now({ signature, userId }: Certification, all: Certification[]): Standing {

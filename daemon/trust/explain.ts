@@ -4,16 +4,24 @@ import type { Entry, Ring } from "../keyring/ring.js";
 import { primaryFilter } from "../keyring/specs.js";
 import { FULL_AMOUNT } from "../pgp/certificates/certifications.js";
 import { nameOf, viewAt } from "../pgp/certificates/view.js";
+import type { Standing } from "./evidence.js";
 import type { Flow } from "./flow.js";
 import type { Introducer, Link, Network, Support } from "./network.js";
 
 const MOST_LISTED = 10;
+
+/** Those who claim to have certified a key: with a standing for each user ID, or only counted if they are not here. */
+interface Certifiers {
+  known: { issuer: Entry; label: string; standings: Map<string, Standing> }[];
+  strangers: number;
+}
 
 /** Puts into words why one key's user IDs are, or are not, valid. */
 export class Explanation {
   readonly #ring: Ring;
   readonly #network: Network;
   readonly #entry: Entry;
+  #certifiers: Certifiers | undefined;
 
   constructor(ring: Ring, network: Network, entry: Entry) {
     this.#ring = ring;
@@ -86,35 +94,44 @@ export class Explanation {
   }
 
   #unusedCertifiers(userId: string, { flows, vouchers }: Support): string[] {
-    const { evidence } = this.#network;
     const used = [
       ...flows.map(({ edges }) => edges.at(-1)?.from),
       ...vouchers.map(({ fingerprint }) => fingerprint),
     ];
+    this.#certifiers ??= this.#weighCertifiers();
+    const { known, strangers } = this.#certifiers;
     const reasons: string[] = [];
-    let strangers = 0;
 
-    for (const [keyId, rows] of evidence.claims(this.#entry)) {
-      const [issuer] = this.#ring.store.certificates.hasKeyId(keyId)
-        ? this.#ring.find(primaryFilter(keyId), 0, 1)
-        : [];
-      if (!issuer) strangers++;
-      if (!issuer || reasons.length >= MOST_LISTED || used.includes(issuer.certificate.fingerprint)) continue;
-
-      const own = evidence
-        .weigh(issuer, this.#entry, rows)
-        .filter((certification) => certification.userId === userId);
-      const standing =
-        own.find(({ standing }) => standing === "good")?.standing ??
-        own.findLast(({ standing }) => standing !== "superseded")?.standing;
-      const label = keyLabel(nameOf(issuer.certificate, evidence.moment));
+    for (const { issuer, label, standings } of known) {
+      const standing = standings.get(userId);
+      if (!standing || reasons.length >= MOST_LISTED || used.includes(issuer.certificate.fingerprint))
+        continue;
 
       if (standing === "good") reasons.push(`${label} certifies it, but ${this.#shortcomingOf(issuer)}`);
-      else if (standing) reasons.push(`the certification by ${label} is ${standing}`);
+      else reasons.push(`the certification by ${label} is ${standing}`);
     }
     return strangers > 0
       ? [...reasons, `the key has certifications by ${counted(strangers, "key")} not in the keyring`]
       : reasons;
+  }
+
+  #weighCertifiers(): Certifiers {
+    const { evidence } = this.#network;
+    const claims = evidence.claims(this.#entry);
+
+    const known = [...claims].flatMap(([keyId, rows]) => {
+      const [issuer] = this.#ring.store.certificates.hasKeyId(keyId)
+        ? this.#ring.find(primaryFilter(keyId), 0, 1)
+        : [];
+      if (!issuer) return [];
+
+      const standings = new Map<string, Standing>();
+      for (const { userId, standing } of evidence.weigh(issuer, this.#entry, rows)) {
+        if (standing !== "superseded" && standings.get(userId) !== "good") standings.set(userId, standing);
+      }
+      return { issuer, label: keyLabel(nameOf(issuer.certificate, evidence.moment)), standings };
+    });
+    return { known, strangers: claims.size - known.length };
   }
 
   #shortcomingOf(issuer: Entry): string {

@@ -1,6 +1,6 @@
 import type { Entry, Ring } from "../keyring/ring.js";
 import { FULL_AMOUNT } from "../pgp/certificates/certifications.js";
-import { type Moment, viewAt } from "../pgp/certificates/view.js";
+import { type Moment, signatureExpiry, summaryAt } from "../pgp/certificates/view.js";
 import { type Certification, Evidence } from "./evidence.js";
 import { type Edge, type Flow, findFlows } from "./flow.js";
 import { compilePattern } from "./patterns.js";
@@ -14,7 +14,7 @@ interface TrustRules {
 
 export type Link = Edge & Pick<Certification, "patterns">;
 
-/** Gives one issuer's certifications of a key that are in force. They are checked only if it is called. */
+/** Gives one issuer's certifications of a key that are in force. They are weighed at the first call. */
 type LinksInForce = () => (Link & { userId: string })[];
 
 /** A valid key whose owner is trusted, and how it came to be valid. */
@@ -175,11 +175,14 @@ export class Network {
 
     for (const [keyId, rows] of this.evidence.claims(target, [...this.#issuers.keys()])) {
       for (const from of this.#issuers.get(keyId) ?? []) {
-        links.set(from, () =>
-          this.#entries([from])
+        let inForce: ReturnType<LinksInForce> | undefined;
+
+        links.set(from, () => {
+          inForce ??= this.#entries([from])
             .flatMap((issuer) => this.evidence.inForce(issuer, target, rows))
-            .map(({ depth, amount, patterns, userId }) => ({ from, to, depth, amount, patterns, userId })),
-        );
+            .map(({ depth, amount, patterns, userId }) => ({ from, to, depth, amount, patterns, userId }));
+          return inForce;
+        });
       }
     }
     return links;
@@ -187,12 +190,15 @@ export class Network {
 
   /** Counts only chains of at most `longest` certifications. */
   #assess(entry: Entry, longest: number): Map<string, Support> {
-    const { primary, userIds } = viewAt({ ...entry.certificate, subkeys: [] }, this.evidence.moment);
+    const { primary, userIds } = summaryAt(entry.certificate, this.evidence.moment);
     const live =
       primary.expired || primary.revocation
         ? []
         : userIds.filter(({ revoked }) => !revoked).map(({ text }) => text);
+
     this.evidence.watch(primary.expires);
+    for (const { bindings } of entry.certificate.userIds)
+      for (const binding of bindings) this.evidence.watch(signatureExpiry(binding));
 
     if (entry.ownerTrust === "ultimate")
       return new Map(live.map((text) => [text, { ...NO_SUPPORT, amount: FULL_AMOUNT }]));

@@ -56,7 +56,16 @@ export class Validities {
     const [userId, { amount = 0 } = {}] =
       supports.sort(([, left], [, right]) => right.amount - left.amount)[0] ?? [];
 
-    if (amount < FULL_AMOUNT) return { userId, amount, validity: amount > 0 ? "marginal" : "unknown" };
-    return { userId, amount, validity: entry.ownerTrust === "ultimate" ? "ultimate" : "full" };
+    return { userId, amount, validity: validityOf(entry, amount) };
   }
+
+  ofUserId(entry: Entry, moment: Moment, userId: string): Omit<UserIdValidity, "userId"> {
+    const amount = this.network(moment).supportOf(entry).get(userId)?.amount ?? 0;
+    return { validity: validityOf(entry, amount), amount };
+  }
+}
+
+function validityOf({ ownerTrust }: Entry, amount: number): Validity {
+  if (amount < FULL_AMOUNT) return amount > 0 ? "marginal" : "unknown";
+  return ownerTrust === "ultimate" ? "ultimate" : "full";
 }

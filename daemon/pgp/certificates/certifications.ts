@@ -25,15 +25,15 @@ interface ForeignSignature {
   packet: Uint8Array;
 }
 
-/** What a certification grants. A plain one vouches fully for the user ID, and makes nobody an introducer. */
-export interface Grant {
+/** How far a certification trusts (RFC 9580 section 5.2.3.21). A plain one vouches fully, and makes no introducer. */
+export interface TrustTerms {
   depth: number;
   amount: number;
   /** An introducer counts only for user IDs that match one of these, if there are any. */
   patterns: string[];
 }
 
-export function grantOf({ hashed }: SignaturePacket): Grant {
+export function trustTermsOf({ hashed }: SignaturePacket): TrustTerms {
   const [depth = 0, amount = FULL_AMOUNT] = findSubpacket(hashed, SubpacketType.trust) ?? [];
   const patterns = hashed
     .filter(({ type }) => type === SubpacketType.regularExpression)
@@ -73,7 +73,7 @@ function* readForeign(bundle: Bundle, primary: PublicKey): Generator<ForeignSign
       if (!belongsOn(tag, signature.type) || signature.type === SignatureType.directKey) continue;
 
       const digest = place.copy().update(packet).digest("base64").slice(0, 27);
-      yield { digest, issuer, userId, delegates: grantOf(signature).depth > 0, packet };
+      yield { digest, issuer, userId, delegates: trustTermsOf(signature).depth > 0, packet };
     }
   }
 }

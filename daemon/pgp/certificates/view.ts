@@ -69,7 +69,23 @@ export function present(now: number): Moment {
   return { at: now, signedBy: now + CLOCK_SKEW };
 }
 
+const MOST_REMEMBERED = 256;
+let remembered = { views: new WeakMap<Certificate, Map<string, CertificateView>>(), count: 0 };
+
+/** A change makes a new `Certificate`, so a view holds for good. Recent ones are shared, and must not be changed. */
 export function viewAt(certificate: Certificate, moment: Moment): CertificateView {
+  const time = `${moment.at} ${moment.signedBy}`;
+  const known = remembered.views.get(certificate)?.get(time);
+  if (known) return known;
+
+  if (++remembered.count > MOST_REMEMBERED) remembered = { views: new WeakMap(), count: 1 };
+
+  const view = newView(certificate, moment);
+  remembered.views.set(certificate, (remembered.views.get(certificate) ?? new Map()).set(time, view));
+  return view;
+}
+
+function newView(certificate: Certificate, moment: Moment): CertificateView {
   const userIds = certificate.userIds.map((userId) => userIdAt(userId, moment)).sort(primaryFirst);
   const direct = directSignatureAt(certificate.primary, moment);
 
@@ -113,13 +129,16 @@ export function viewAt(certificate: Certificate, moment: Moment): CertificateVie
   };
 }
 
-/** The name alone, which costs no check of the subkeys. */
-export function nameOf(certificate: Certificate, moment: Moment): KeyName {
-  return viewAt({ ...certificate, subkeys: [] }, moment).name;
+/** What can be told with no check of the subkeys. */
+export function summaryAt(
+  certificate: Certificate,
+  moment: Moment,
+): Pick<CertificateView, "name" | "primary" | "userIds"> {
+  return newView({ ...certificate, subkeys: [] }, moment);
 }
 
-export function primaryAt(certificate: Certificate, moment: Moment): KeyView {
-  return viewAt({ ...certificate, subkeys: [] }, moment).primary;
+export function nameOf(certificate: Certificate, moment: Moment): KeyName {
+  return summaryAt(certificate, moment).name;
 }
 
 export function allKeys({ primary, subkeys }: CertificateView): KeyView[] {
