@@ -3,7 +3,7 @@ import { MiB } from "../limits.js";
 type Collector = (options?: { type: "minor" }) => void;
 
 const BETWEEN_SWEEPS = 4 * MiB;
-const MOST_SURVIVING = 16 * MiB;
+const MOST_SURVIVING = 8 * MiB;
 
 let unswept = 0;
 /** The bytes in buffers after the last full collection. */
@@ -25,9 +25,14 @@ export function sweepAfter(bytes: number): void {
 
   // Buffers that were in flight through two of those are out of their reach. The C library keeps the most that
   // was ever allocated, so these must not pile up either.
-  if (process.memoryUsage().arrayBuffers < alive + MOST_SURVIVING) return;
+  if (bytesInBuffers() < alive + MOST_SURVIVING) return;
   collect();
-  alive = process.memoryUsage().arrayBuffers;
+  alive = bytesInBuffers();
+}
+
+/** Not `arrayBuffers`, which counts a buffer for the thread that made it, even once it has moved to another. */
+function bytesInBuffers(): number {
+  return process.memoryUsage().external;
 }
 
 /** A full collection. It gives memory back, and has OpenSSL wipe the keys that nothing refers to any more. */
