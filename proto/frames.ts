@@ -1,5 +1,5 @@
 import { KeywardError } from "./errors.js";
-import { checkLimit } from "./limits.js";
+import { checkLimit, KiB } from "./limits.js";
 
 type Kind = "scalar" | "bin" | "str" | "array" | "map";
 
@@ -11,6 +11,9 @@ interface Layout {
 }
 
 export const BIN32 = 0xc6;
+
+/** Less than this is copied in less time than a read of its own would take. */
+const WORTH_ROOM = 16 * KiB;
 
 function layoutOf(type: number): Layout | undefined {
   const fixed = (kind: Kind, size: number): Layout => ({ kind, width: 0, size });
@@ -61,6 +64,14 @@ export class FrameReader {
     return this.#filled === 0;
   }
 
+  /** The memory that a long value still lacks. What is read straight into it, and then pushed, is not copied. */
+  get room(): Uint8Array | undefined {
+    if (this.#next - this.#filled < WORTH_ROOM) return undefined;
+
+    this.#reserve(this.#next);
+    return this.#buffer.subarray(this.#filled, this.#next);
+  }
+
   /** Yields each frame that `chunk` completes. After an error the stream cannot be read further. */
   *push(chunk: Uint8Array): Generator<Uint8Array> {
     // Only what a long value still lacks is copied to it. The frames after that are read where they lie.
@@ -93,16 +104,22 @@ export class FrameReader {
     if (this.#filled === 0) {
       this.#buffer = chunk;
     } else {
-      if (filled > this.#buffer.length) {
-        const isLastValue = this.#missing.length === 0;
-        const larger = allocate(Math.max(this.#next, isLastValue ? filled : 2 * filled));
-
-        larger.set(this.#buffer.subarray(0, this.#filled));
-        this.#buffer = larger;
-      }
-      this.#buffer.set(chunk, this.#filled);
+      this.#reserve(filled);
+      const isInPlace =
+        chunk.buffer === this.#buffer.buffer && chunk.byteOffset === this.#buffer.byteOffset + this.#filled;
+      if (!isInPlace) this.#buffer.set(chunk, this.#filled);
     }
     this.#filled = filled;
+  }
+
+  #reserve(size: number): void {
+    if (size <= this.#buffer.length) return;
+
+    const isLastValue = this.#missing.length === 0;
+    const larger = allocate(Math.max(this.#next, isLastValue ? size : 2 * size));
+
+    larger.set(this.#buffer.subarray(0, this.#filled));
+    this.#buffer = larger;
   }
 
   /** Advances as far as the bytes allow; true once a whole frame is there. */

@@ -42,6 +42,16 @@ describe("with no terminal", () => {
     }
   });
 
+  test("a pipe that comes in fits and starts, to a reader that starts late, loses nothing", async () => {
+    const data = noise(6 * MiB);
+    box.write("plain", data);
+
+    const fits =
+      "for size in 1 70000 3 524288 9 6M; do dd bs=$size count=1 status=none; sleep 0.03; done < plain";
+    const { stdout } = await shell(`${fits} | keyward sign -u Bea | (sleep 0.5; keyward verify)`);
+    expect(sha256(stdout)).toBe(sha256(data));
+  });
+
   test.for([
     ["nothing", Buffer.from(passphrase)],
     ["LF", Buffer.from(`${passphrase}\n`)],

@@ -1,9 +1,10 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { readingInto } from "../client/node/socket-frames.js";
 import { ERRORS, KeywardError } from "../proto/errors.js";
 import { FrameReader } from "../proto/frames.js";
 import { decodeMessage, encodeMessage } from "../proto/messages.js";
-import { inPieces } from "./support/data.js";
+import { inPieces, noise } from "./support/data.js";
 
 function read(bytes, size = bytes.length) {
   const reader = new FrameReader({ trusted: false });
@@ -36,6 +37,28 @@ describe("the frame reader", () => {
           expect(read(Buffer.concat(messages.map(encodeMessage)), size)).toEqual(messages);
         },
       ),
+    );
+  });
+
+  test("lets long values be read in place, in reads of any size", () => {
+    const sizes = (max) => fc.array(fc.integer({ min: 1, max }), { minLength: 1, maxLength: 4 });
+
+    fc.assert(
+      fc.property(sizes(90_000), sizes(40_000), (lengths, reads) => {
+        const messages = lengths.map((length) => [2, "x", [noise(length), noise(length >> 1), length]]);
+        const stream = Buffer.concat(messages.map(encodeMessage));
+        const [reader, frames] = [new FrameReader({ trusted: true }), []];
+        const onread = readingInto(reader, (chunk) => frames.push(...reader.push(chunk)));
+
+        for (let at = 0, turn = 0; at < stream.length; turn++) {
+          const room = onread.buffer();
+          const size = stream.copy(room, 0, at, at + 100 + reads[turn % reads.length]);
+
+          onread.callback(size, room);
+          at += size;
+        }
+        expect([frames.length, Buffer.concat(frames).equals(stream)]).toEqual([lengths.length, true]);
+      }),
     );
   });
 

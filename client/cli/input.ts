@@ -5,6 +5,7 @@ import { sweepAfter } from "../../proto/node/garbage.js";
 import { firstLineOf } from "../../proto/node/secret-file.js";
 import type { CallOptions } from "../call.js";
 import type { Cli } from "./cli.js";
+import { isPipe, readPipe } from "./pipe.js";
 
 export interface Input {
   params: { data?: Uint8Array; inputFile?: string };
@@ -39,7 +40,8 @@ function redirectedFile(): string | undefined {
 export async function openInput(cli: Cli, file = "-"): Promise<Input> {
   const inputFile = file === "-" ? redirectedFile() : sharedPath(file);
   if (inputFile) return { params: { inputFile }, call: {} };
-  if (file === "-" && process.stdin.isTTY) cli.note("Reading from the terminal. End the input with Ctrl-D.");
+  if (file === "-" && !isPipe(0) && process.stdin.isTTY)
+    cli.note("Reading from the terminal. End the input with Ctrl-D.");
 
   const chunks = chunksOf(file);
   const start: Uint8Array[] = [];
@@ -56,7 +58,8 @@ export async function openInput(cli: Cli, file = "-"): Promise<Input> {
 
 async function* chunksOf(file: string): AsyncGenerator<Uint8Array, void> {
   try {
-    yield* file === "-" ? process.stdin : createReadStream(file);
+    if (file !== "-") yield* createReadStream(file, { highWaterMark: 8 * SMALL });
+    else yield* isPipe(0) ? readPipe(0) : process.stdin;
   } catch (error) {
     throw fileError(error, "read", file === "-" ? "standard input" : file);
   }

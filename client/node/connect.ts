@@ -1,5 +1,5 @@
 import { readlinkSync } from "node:fs";
-import type { Socket } from "node:net";
+import type { OnReadOpts, Socket } from "node:net";
 import { resolve } from "node:path";
 import { hasCode, KeywardError } from "../../proto/errors.js";
 import { FrameReader } from "../../proto/frames.js";
@@ -11,6 +11,7 @@ import { Agent, type AgentOptions, type Platform } from "../agent.js";
 import { Rpc } from "../rpc.js";
 import { dialOrLaunch, tryDial } from "./dial.js";
 import { withLocalFiles } from "./local-files.js";
+import { readingInto } from "./socket-frames.js";
 
 export interface ConnectOptions extends AgentOptions {
   /** By default `$KEYWARD_HOME`, or else `keyward` in the XDG data folder. */
@@ -46,7 +47,7 @@ export async function connect(options: ConnectOptions = {}): Promise<Agent> {
 
 async function connectLocally({ token: _, ...options }: ConnectOptions): Promise<Agent> {
   const platform: Platform = {
-    dial: async () => rpcOverSocket(await dial(options), options),
+    dial: () => rpcOverSocket(options),
     // What a connection has opened or chosen, such as a keyring, would be silently gone from a new one.
     reconnects: false,
     surroundings: { terminal: findTerminal(), proxy: proxyFromEnvironment() },
@@ -62,12 +63,12 @@ async function connectLocally({ token: _, ...options }: ConnectOptions): Promise
   }
 }
 
-async function dial({ home, socket, start = true }: ConnectOptions): Promise<Socket> {
+async function dial({ home, socket, start = true }: ConnectOptions, onread: OnReadOpts): Promise<Socket> {
   const path = socket ?? (home ? undefined : process.env.KEYWARD_SOCKET);
   const folder = home ? resolve(home) : defaultHome();
-  if (!path && start) return dialOrLaunch(folder);
+  if (!path && start) return dialOrLaunch(folder, onread);
 
-  const connected = await tryDial(path || findSocket(folder));
+  const connected = await tryDial(path || findSocket(folder), onread);
   if (connected) return connected;
 
   throw path
@@ -83,8 +84,9 @@ async function dial({ home, socket, start = true }: ConnectOptions): Promise<Soc
       );
 }
 
-function rpcOverSocket(socket: Socket, options: ConnectOptions): Rpc {
+async function rpcOverSocket(options: ConnectOptions): Promise<Rpc> {
   const frames = new FrameReader({ trusted: true });
+  const socket = await dial(options, readingInto(frames, receive));
   const rpc = new Rpc(
     {
       send(parts, onSent) {
@@ -98,7 +100,7 @@ function rpcOverSocket(socket: Socket, options: ConnectOptions): Rpc {
     options,
   );
 
-  socket.on("data", (chunk) => {
+  function receive(chunk: Uint8Array): void {
     try {
       for (const frame of frames.push(chunk)) rpc.receive(frame);
     } catch {
@@ -110,7 +112,8 @@ function rpcOverSocket(socket: Socket, options: ConnectOptions): Rpc {
         ),
       );
     }
-  });
+  }
+
   socket.on("error", () => socket.destroy());
   socket.on("close", () =>
     rpc.close(new KeywardError("DISCONNECTED", "the agent hung up", "it may have been stopped; try again")),

@@ -1,4 +1,4 @@
-import { createConnection, type Socket } from "node:net";
+import { createConnection, type OnReadOpts, type Socket } from "node:net";
 import { hasCode, KeywardError } from "../../proto/errors.js";
 import { findSocket } from "../../proto/node/home.js";
 import { printable } from "../../proto/text.js";
@@ -9,21 +9,21 @@ const TRIES_BETWEEN_LAUNCHES = 40;
 const PATIENCE = 20_000;
 
 /** Undefined if nothing listens there. */
-export function tryDial(path: string | undefined): Promise<Socket | undefined> {
+export function tryDial(path: string | undefined, onread?: OnReadOpts): Promise<Socket | undefined> {
   return new Promise((resolve) => {
     if (!path) return resolve(undefined);
 
-    const socket = createConnection(path, () => resolve(socket));
+    const socket = createConnection({ path, onread }, () => resolve(socket));
     socket.once("error", () => resolve(undefined));
   });
 }
 
 /** Reaches a home's agent, starting one if there is none. Any number of clients may do so at once. */
-export async function dialOrLaunch(home: string): Promise<Socket> {
+export async function dialOrLaunch(home: string, onread: OnReadOpts): Promise<Socket> {
   const deadline = Date.now() + PATIENCE;
 
   for (let tries = 0; Date.now() < deadline; tries++) {
-    const socket = await tryDial(findSocket(home));
+    const socket = await tryDial(findSocket(home), onread);
     if (socket) return socket;
 
     // A home that is locked but silent has an agent that is starting, or one that is stopping: so wait, and launch again.
