@@ -232,6 +232,12 @@ describe.skipIf(lacks("slapd", "ldapadd", "openssl", "gpg", "dirmngr"))(
       ]);
       expect(await send("pässword")).toMatchObject({ pending: true });
       expect([await found({ query: "cal" }), await found({ pending: true })]).toEqual([[], [cal]]);
+
+      const whole = `${PLAIN}/dc=example,dc=org`;
+      expect([
+        await found({ server: whole, query: "cal" }),
+        await found({ server: whole, query: ada }),
+      ]).toEqual([[], [ada]]);
       expect(await codeOf(user.keyserver.approve({ key: cal, server }))).toBe("KEYSERVER_REFUSED");
 
       await box.json(["keyserver", "approve", cal]);

@@ -1,6 +1,6 @@
 import { createServer } from "node:net";
 import * as openpgp from "openpgp";
-import { beforeAll, beforeEach, describe, expect, test } from "vitest";
+import { beforeAll, beforeEach, describe, expect, test, vi } from "vitest";
 import { makeCertificate } from "./support/certificates.js";
 import { codeOf, flipped } from "./support/data.js";
 import { lacks } from "./support/process.js";
@@ -226,12 +226,18 @@ describe("a server that fails", () => {
 describe("an LDAP server's reply", () => {
   const tlv = (tag, ...parts) => Buffer.concat([Buffer.of(tag, Buffer.concat(parts).length), ...parts]);
   const text = (value = "") => tlv(4, Buffer.from(value));
-  const done = tlv(0x65, tlv(0x0a, Buffer.of(0)), text(), text());
+  const result = (code, tag = 0x65) => tlv(tag, tlv(0x0a, Buffer.of(code)), text(), text());
+  const done = result(0);
+  const entryOf = (dn, name, ...values) =>
+    tlv(0x64, text(dn), tlv(0x30, tlv(0x30, text(name), tlv(0x31, ...values.map((value) => text(value))))));
+  let heard;
 
   /** Each request is answered with the next of `replies`, each a list of messages. */
   async function scripted(...replies) {
+    heard = [];
     const server = createServer((socket) =>
       socket.on("data", (request) => {
+        heard.push(request);
         const id = request.subarray(request.indexOf(2, 2)).subarray(0, 3);
         socket.write(Buffer.concat(replies.shift().map((message) => tlv(0x30, id, ...[message].flat()))));
       }),
@@ -247,16 +253,38 @@ describe("an LDAP server's reply", () => {
       expect(await codeOf(get({ url: await scripted([entry]) }))).toBe("BAD_REPLY");
   });
 
+  test("may deny or refer a naming context, and the next is looked at; no search has a time limit of its own", async () => {
+    const server = await scripted(
+      [entryOf("", "namingContexts", "o=denied", "o=referred", ""), done],
+      [result(50)],
+      [result(10)],
+      [entryOf("cn=pgpServerInfo", "pgpBaseKeySpaceDN", "ou=keys"), done],
+      [result(10)],
+    );
+    // These fields of a search, each zero: derefAliases, sizeLimit, timeLimit and typesOnly.
+    const unlimited = Buffer.from("0a0100020100020100010100", "hex");
+
+    await expect(agent.keyserver.search({ server, query: "ada" })).rejects.toThrow("to another server");
+    expect(heard[3].includes(text("cn=pgpServerInfo"))).toBe(true);
+    expect(heard.map((request) => request.includes(unlimited))).toEqual(Array(5).fill(true));
+  });
+
+  test("is an outage if it is a notice of disconnection", async () => {
+    const notice = tlv(0x30, tlv(2, Buffer.of(0)), result(52, 0x78));
+    const port = await serve(
+      box,
+      createServer((socket) => socket.on("data", () => socket.write(notice))),
+    );
+
+    await expect(get({ url: `ldap://127.0.0.1:${port}` })).rejects.toThrow("it ended the connection");
+  });
+
   test("is read on past an empty page", async () => {
     const more = tlv(
       0xa0,
       tlv(0x30, text("1.2.840.113556.1.4.319"), tlv(4, tlv(0x30, tlv(2, Buffer.of(0)), text("cookie")))),
     );
-    const entry = tlv(
-      0x64,
-      text("cn=ada"),
-      tlv(0x30, tlv(0x30, text("gpgFingerprint"), tlv(0x31, text(ada)))),
-    );
+    const entry = entryOf("cn=ada", "gpgFingerprint", ada);
     const server = await scripted([done], [[done, more]], [entry, done]);
 
     expect((await agent.keyserver.search({ server, query: "ada" })).keys).toMatchObject([
@@ -279,6 +307,25 @@ test("a connection is reused, over IPv6 as over IPv4", async () => {
 
     for (let times = 0; times < 3; times++) await get(site);
     expect([site.requests.length, site.connections]).toEqual([3, 1]);
+  }
+});
+
+test("a host that has both kinds of address is reached by whichever answers", async () => {
+  const other = sandbox();
+  const resolver = other.write(
+    "resolver.cjs",
+    `require("node:dns").lookup = (_host, _options, done) =>
+      done(null, [{ address: "::1", family: 6 }, { address: "127.0.0.1", family: 4 }]);`,
+  );
+  const daemon = other.start(["daemon"], { env: { ...other.env, NODE_OPTIONS: `--require ${resolver}` } });
+  await vi.waitUntil(() => daemon.errors().includes("is listening"), 30_000);
+  const { keyserver } = await other.connect();
+
+  for (const host of ["127.0.0.1", "::1"]) {
+    const { port, requests } = await giving(ada, { host });
+
+    await keyserver.get({ query: ada, server: `hkp://localhost:${port}` });
+    expect(requests).toHaveLength(1);
   }
 });
 

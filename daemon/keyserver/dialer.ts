@@ -8,6 +8,9 @@ import { beginTls, checkServer, clientContext } from "../../proto/node/x509.js";
 import type { TlsOptions, TlsPeer } from "../../proto/tls.js";
 import { networkFault, Outage } from "./faults.js";
 
+/** Node gives an address up before it tries the next, and its own quarter of a second is too short for a slow link. */
+const ATTEMPT_TIMEOUT = 2000;
+
 /** All that decides how a server is reached. A connection is reused only for a request with the same. */
 export interface Route {
   address: ServerAddress;
@@ -33,11 +36,16 @@ export class Dialer {
     return this.#route;
   }
 
-  /** Tries the host's IPv6 and IPv4 addresses by turns (RFC 8305). */
+  /** Tries the host's IPv6 and IPv4 addresses by turns. */
   async connect(host: string, port: number): Promise<Socket> {
     if (this.#isClosed) throw new Outage("the connection was closed");
     const socket = this.#keep(
-      createConnection({ host: withoutBrackets(host), port, autoSelectFamily: true }),
+      createConnection({
+        host: withoutBrackets(host),
+        port,
+        autoSelectFamily: true,
+        autoSelectFamilyAttemptTimeout: ATTEMPT_TIMEOUT,
+      }),
     );
 
     return new Promise((resolve, reject) => {

@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import { unescape as percentDecoded } from "node:querystring";
 import { Client, type Entry, ResultCodeError } from "ldapts";
 import { invalid, KeywardError } from "../../../proto/errors.js";
+import { isLoopback } from "../../../proto/loopback.js";
 import { tlsFailure } from "../../../proto/node/x509.js";
 import type { Dialer } from "../dialer.js";
 import { badReply, Outage, quoted, refused } from "../faults.js";
@@ -16,6 +17,8 @@ const ResultCode = {
   timeLimitExceeded: 3,
   sizeLimitExceeded: 4,
   strongerAuthRequired: 8,
+  referral: 10,
+  confidentialityRequired: 13,
   noSuchObject: 32,
   invalidCredentials: 49,
   insufficientAccess: 50,
@@ -23,6 +26,9 @@ const ResultCode = {
   unavailable: 52,
   alreadyExists: 68,
 } as const;
+
+/** ldapts would have the server end a search after 10 s, whatever `keyserver.timeoutSeconds` allows. */
+export const UNTIMED = { timeLimit: 0 } as const;
 
 export function hasResult(error: unknown, ...names: (keyof typeof ResultCode)[]): boolean {
   return error instanceof ResultCodeError && names.some((name) => ResultCode[name] === error.code);
@@ -65,7 +71,7 @@ export class LdapConnection {
     this.#wire = undefined;
 
     let socket = await this.#dialer.connect(address.host, address.port);
-    if (options.bindDn && address.tls === "none" && !/^(127\.|::1$)/.test(socket.remoteAddress ?? "")) {
+    if (options.bindDn && address.tls === "none" && !isLoopback(socket.remoteAddress ?? "")) {
       throw invalid("the password would cross the network in the clear", "use ldaps:// or ldap+starttls://");
     }
     if (address.tls === "starttls") socket = await this.#requestTls(socket);
@@ -123,6 +129,13 @@ export class LdapConnection {
         "log in as a name that may, with: keyward keyserver configure URL --bind-dn DN",
       );
     }
+    if (hasResult(error, "confidentialityRequired"))
+      return refused("it does that only under TLS", "use ldaps:// or ldap+starttls://");
+    if (hasResult(error, "referral"))
+      return refused(
+        "it refers that to another server, which keyward does not follow",
+        "name that one with --server",
+      );
     return refused(`it answered ${words}`, "ask its operator to compare its set-up with docs/ldap.md");
   }
 }
@@ -134,7 +147,7 @@ export async function readEntry(
   attributes: string[],
 ): Promise<Entry | undefined> {
   try {
-    return (await client.search(dn, { scope: "base", attributes })).searchEntries[0];
+    return (await client.search(dn, { ...UNTIMED, scope: "base", attributes })).searchEntries[0];
   } catch (error) {
     if (hasResult(error, "noSuchObject")) return undefined;
     throw error;
@@ -143,10 +156,19 @@ export async function readEntry(
 
 /** A server names its key space in the entry `cn=pgpServerInfo` under one of its naming contexts. */
 async function findKeySpace(client: Client, given: string): Promise<KeySpace> {
-  const contexts = valuesOf(await readEntry(client, "", ["namingContexts"]), "namingContexts");
+  const readIfShown = (dn: string, ...attributes: string[]): Promise<Entry | undefined> =>
+    readEntry(client, dn, attributes).catch((error) => {
+      if (hasResult(error, "insufficientAccess", "referral")) return undefined;
+      throw error;
+    });
 
-  for (const context of contexts) {
-    const info = await readEntry(client, `cn=pgpServerInfo,${context}`, ["pgpBaseKeySpaceDN", "pgpVersion"]);
+  // A server that holds the whole tree gives the empty name (RFC 4512 section 5.1.2).
+  for (const context of valuesOf(await readIfShown("", "namingContexts"), "namingContexts")) {
+    const info = await readIfShown(
+      `cn=pgpServerInfo${context && `,${context}`}`,
+      "pgpBaseKeySpaceDN",
+      "pgpVersion",
+    );
     const [base] = valuesOf(info, "pgpBaseKeySpaceDN");
     const [version] = valuesOf(info, "pgpVersion");
 

@@ -5,7 +5,7 @@ import { idFilter, primaryFilter, specFilter } from "../../keyring/specs.js";
 import type { Dialer } from "../dialer.js";
 import type { Driver, Listings, Search, Wanted } from "../driver.js";
 import { badReply, refused } from "../faults.js";
-import { hasResult, type KeySpace, LdapConnection, readEntry } from "./connection.js";
+import { hasResult, type KeySpace, LdapConnection, readEntry, UNTIMED } from "./connection.js";
 import {
   type Attributes,
   attributesOf,
@@ -15,7 +15,7 @@ import {
   valuesOf,
 } from "./entries.js";
 import { toLdapFilter } from "./filter.js";
-import { beside, escapeValue, firstPartOf } from "./names.js";
+import { beside, escapeValue, firstPartOf, isPending } from "./names.js";
 
 const PAGE_SIZE = 100;
 const MOST_FETCHED = 100;
@@ -146,7 +146,7 @@ export class Directory implements Driver {
   }: Query): Promise<{ entries: Entry[]; truncated: boolean }> {
     return this.#connection.run(async (client, space) => {
       const base = areaOf(space, pending);
-      const options = { filter: toLdapFilter(filter, now, space.hasFingerprints), attributes };
+      const options = { ...UNTIMED, filter: toLdapFilter(filter, now, space.hasFingerprints), attributes };
 
       try {
         const entries = await readPages(client, base, options, limit + 1);
@@ -175,7 +175,7 @@ function mentionsDisabled({ disabled, and = [], or = [], not }: Filter): boolean
   return disabled !== undefined || [...and, ...or, ...(not ? [not] : [])].some(mentionsDisabled);
 }
 
-/** RFC 2696. A server that does not page gives all in one. */
+/** RFC 2696. A server that does not page gives all in one. Pending keys come only from a search of their own area. */
 async function readPages(
   client: Client,
   base: string,
@@ -185,7 +185,7 @@ async function readPages(
   let entries: Entry[] = [];
 
   for await (const page of client.searchPaginated(base, { ...options, paged: { pageSize: PAGE_SIZE } })) {
-    entries = entries.concat(page.searchEntries);
+    entries = entries.concat(page.searchEntries.filter(({ dn }) => isPending(base) || !isPending(dn)));
     if (entries.length >= enough) break;
   }
   return entries;

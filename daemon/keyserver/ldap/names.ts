@@ -3,6 +3,11 @@ export function beside(base: string, unit: "PGP Pending" | "PGP Groups"): string
   return `ou=${unit},${base.replace(/^(\\.|[^,\\])*,\s*/, "")}`;
 }
 
+/** A key space that is named too broadly has the pending area inside it. */
+export function isPending(dn: string): boolean {
+  return /(^|,)\s*ou=PGP Pending\s*(,|$)/i.test(dn);
+}
+
 /** Any text as a value in a distinguished name (RFC 4514 section 2.4). */
 export function escapeValue(text: string): string {
   return text.replace(/[^A-Za-z0-9]+/g, (run) => Buffer.from(run).toString("hex").replace(/../g, "\\$&"));

@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { Duplex } from "node:stream";
-import type { KeywardError } from "../../../proto/errors.js";
+import { KeywardError } from "../../../proto/errors.js";
 import { checkLimit } from "../../../proto/limits.js";
 import { ByteQueue } from "../../pgp/bytes/queue.js";
 import { badReply, networkFault, Outage } from "../faults.js";
@@ -12,6 +12,7 @@ const HEADER = 6;
 /** Each becomes an object, so their number is bounded as well as their size. */
 const MOST_ELEMENTS = 2_000_000;
 
+const UNSOLICITED = Buffer.from([0x02, 1, 0]);
 const SEARCH_DONE = 0x65;
 const EMPTY_REFERENCE = Buffer.from([0x73, 2, 4, 0]);
 /** The control that asks for sorting. No server has reason to send it, and ldapts would parse it unchecked. */
@@ -45,9 +46,7 @@ export class LdapWire extends Duplex {
       try {
         this.#take(chunk);
       } catch (error) {
-        this.#fail(
-          error instanceof Error && error.name === "KeywardError" ? (error as KeywardError) : notLdap(),
-        );
+        this.#fail(error instanceof KeywardError ? error : notLdap());
       }
     });
   }
@@ -102,6 +101,9 @@ export class LdapWire extends Duplex {
     const id = message.subarray(start, contentOf(message, start)?.end);
     const operationEnd = contentOf(message, start + id.length)?.end;
     if (id.length > HEADER || message.includes(SORT_REQUEST, operationEnd)) throw notLdap();
+
+    // The one notice that a server sends unasked is that it is hanging up (RFC 4511 section 4.4.1).
+    if (id.equals(UNSOLICITED)) throw new Outage("it ended the connection");
 
     // ldapts takes an empty page for the last one, which RFC 2696 does not. So no page that it sees is empty.
     if (message[start + id.length] === SEARCH_DONE)
