@@ -9,14 +9,14 @@ import type { Context } from "../context.js";
 import { Import } from "../importing.js";
 import { demand } from "../permitting.js";
 import { type Answer, inTurn, type Server } from "./failover.js";
-import { type Offered, pickFrom, RANK, type SignaturePolicy, screen } from "./screening.js";
+import { type Offered, pickFrom, Rank, type SignaturePolicy, screen } from "./screening.js";
 import { type Target, targetOf } from "./targets.js";
 
 export interface Fetch {
   wanted: Wanted;
   pending?: boolean | undefined;
-  /** The least `RANK` that will do. */
-  least?: number;
+  /** The least that will do. */
+  least?: Rank;
   /** The fingerprint that it must have, where `wanted` is less exact. */
   only?: string;
   signatures?: SignaturePolicy | undefined;
@@ -94,7 +94,7 @@ export async function fetchSigner(context: Context, hex: string): Promise<boolea
   if (!holds(context.principal, "keyserver")) return false;
 
   try {
-    const fetch = { wanted: { kind: "id", hex }, least: RANK.signer } as const;
+    const fetch = { wanted: { kind: "id", hex }, least: Rank.signer } as const;
     return (await fetchKey(context, targetOf(context, {}), fetch)).value !== undefined;
   } catch (error) {
     context.call.signal.throwIfAborted();

@@ -18,7 +18,7 @@ import { viewAt } from "../../pgp/certificates/view.js";
 import type { Context } from "../context.js";
 import type { Server } from "./failover.js";
 import { parseQuery } from "./fetching.js";
-import { pickFrom, RANK } from "./screening.js";
+import { pickFrom, Rank } from "./screening.js";
 
 /** A certificate's public packets. No secret can be in them: those are kept apart from the moment they are read. */
 export type Copy = Pick<IncomingCertificate, "fingerprint" | "packets" | "verified">;
@@ -50,7 +50,7 @@ async function readCopy(
   pending: boolean,
 ): Promise<{ dn: string; copy: Copy } | undefined> {
   const entry = await inDirectory(server, (directory) => directory.read(hex, pending));
-  const [offered] = entry ? await pickFrom(context, entry.armored, { kind: "id", hex }, RANK.primary) : [];
+  const [offered] = entry ? await pickFrom(context, entry.armored, { kind: "id", hex }, Rank.primary) : [];
 
   return entry && offered && { dn: entry.dn, copy: offered.incoming };
 }

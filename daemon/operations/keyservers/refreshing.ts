@@ -5,7 +5,7 @@ import { MOST_RUNNING } from "../../actors/keyserver.js";
 import { type CertificateView, type KeyView, viewAt } from "../../pgp/certificates/view.js";
 import type { Context } from "../context.js";
 import { fetchKey } from "./fetching.js";
-import { RANK, type SignaturePolicy } from "./screening.js";
+import { Rank, type SignaturePolicy } from "./screening.js";
 import type { Target } from "./targets.js";
 
 type Summary = Result<"keyserver.refresh">;
@@ -37,7 +37,7 @@ export async function refresh(
       const wanted = { kind: "id", hex: primary.key.version < 4 ? name.keyId : name.fingerprint } as const;
       const { value } = await fetchKey(context, target, {
         wanted,
-        least: RANK.primary,
+        least: Rank.primary,
         signatures,
         only: name.fingerprint,
       });

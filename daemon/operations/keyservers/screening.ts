@@ -11,6 +11,7 @@ import { equal, toText } from "../../pgp/bytes/octets.js";
 import {
   type Bundle,
   type Component,
+  identityOf,
   mergeBundles,
   parseBundle,
   withoutLocalSignatures,
@@ -37,30 +38,37 @@ export interface Offered {
 }
 
 const MOST_OFFERED = 100;
-/** Of other keys' signatures on one certificate: how many are checked (one over a large photo counts as many), and how many before other calls get a turn. */
+/** Of other keys' signatures on one certificate. One over a large photo counts as many. */
 const MOST_CHECKS = 4096;
+/** How many signatures are looked at before other calls get a turn. */
 const STRIDE = 256;
 const MOST_UNCHECKED_REVOCATIONS = 16;
 
-/** How well a certificate answers: as the key itself, by a subkey that has agreed to be its, or by any subkey. */
-function rank(wanted: Wanted, { primary, subkeys, userIds }: CertificateView): number {
-  if (wanted.kind === "address") return Number(userIds.some(({ text }) => picksBy(wanted, text)));
+/**
+ * How well a certificate answers. Anyone can bind another's key as a subkey, unless it signs: then it has agreed, by
+ * its back-signature. An address is borne or not, and counts as `any`.
+ */
+export const Rank = { none: 0, any: 1, signer: 2, primary: 3 } as const;
+export type Rank = (typeof Rank)[keyof typeof Rank];
+
+function rankOf(wanted: Wanted, { primary, subkeys, userIds }: CertificateView): Rank {
+  if (wanted.kind === "address")
+    return userIds.some(({ text }) => picksBy(wanted, text)) ? Rank.any : Rank.none;
 
   const isNamed = ({ key }: { key: PublicKey }): boolean => [key.fingerprint, key.keyId].includes(wanted.hex);
-  if (isNamed(primary)) return 3;
+  if (isNamed(primary)) return Rank.primary;
 
   const subkey = subkeys.find(isNamed);
-  return subkey ? 1 + Number(subkey.usage.includes("sign")) : 0;
+  if (!subkey) return Rank.none;
+  return subkey.usage.includes("sign") ? Rank.signer : Rank.any;
 }
-
-export const RANK = { primary: 3, signer: 2, any: 1 } as const;
 
 /** The certificates in a reply that best answer what was asked, with no secrets. Throws if there is none. */
 export async function pickFrom(
   context: Context,
   reply: Uint8Array,
   wanted: Wanted,
-  least: number = RANK.any,
+  least: Rank = Rank.any,
 ): Promise<Offered[]> {
   let best: Offered[] = [];
   let bestRank = least;
@@ -71,7 +79,7 @@ export async function pickFrom(
     if (item.kind !== "certificate") return;
 
     const view = viewAt(parseCertificate(item.verified), context.moment());
-    const itsRank = rank(wanted, view);
+    const itsRank = rankOf(wanted, view);
     if (itsRank > bestRank) [best, bestRank] = [[], itsRank];
     if (itsRank < bestRank || best.length === MOST_OFFERED) return;
 
@@ -134,10 +142,6 @@ export async function screen(
     packets: writeBundle(mergeBundles(verified, foreign as Bundle)),
     notes,
   };
-}
-
-function identityOf({ tag, body }: Component): string {
-  return `${tag} ${Buffer.from(body).toString("latin1")}`;
 }
 
 /** Anyone can put any issuer on a signature, so one that names a known key is kept only if that key made it. */

@@ -11,7 +11,7 @@ import { confirm } from "../editing.js";
 import { inTurn, type Server } from "./failover.js";
 import { fetchKey } from "./fetching.js";
 import { inDirectory } from "./publishing.js";
-import { RANK } from "./screening.js";
+import { Rank } from "./screening.js";
 import type { Target } from "./targets.js";
 
 /** A group and those inside it. Undefined if the server has no such group. */
@@ -72,9 +72,10 @@ export async function fetchGroup(
   const there = { ...target, servers: target.servers.filter(({ url }) => url === server) };
 
   for (const hex of new Set(fetched.flatMap(({ keys }) => keys))) {
-    const { value } = await fetchKey(context, there, { wanted: { kind: "id", hex }, least: RANK.primary });
+    const { value } = await fetchKey(context, there, { wanted: { kind: "id", hex }, least: Rank.primary });
 
     result.keys.push(...(value?.keys ?? []));
+    result.skipped.push(...(value?.skipped ?? []));
     if (!keyring.get(hex)) result.missing.push(hex);
   }
 

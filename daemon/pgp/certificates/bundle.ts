@@ -64,12 +64,17 @@ function rank({ tag }: Component): number {
   return tag === Tag.publicSubkey ? 2 : 3;
 }
 
+/** The same for two copies of one component, whatever signatures they have. */
+export function identityOf({ tag, body }: Packet): string {
+  return toLatin1(concat(tag, body));
+}
+
 /** Everything in any of the copies of one certificate, once each, in the order first seen. */
 export function mergeBundles(...bundles: [Bundle, ...Bundle[]]): Bundle {
   const merged = new Map<string, { component: Component; signatures: Map<string, Uint8Array> }>();
 
   for (const component of bundles.flat()) {
-    const identity = toLatin1(concat(component.tag, component.body));
+    const identity = identityOf(component);
     const entry = merged.get(identity) ?? { component, signatures: new Map() };
 
     merged.set(identity, entry);
