@@ -1,3 +1,5 @@
+import * as modular from "../proto/modular.js";
+
 // What BigInt lacks. Nothing here runs in constant time, so keep it away from secrets whose timing can be seen.
 // Bytes are big-endian; bits and bytes are counted from the least significant. A bad argument is a RangeError.
 
@@ -76,32 +78,16 @@ export function gcd(left: bigint, right: bigint): bigint {
 
 /** Throws if the two share a factor, since there is then no inverse. */
 export function modInverse(value: bigint, modulus: bigint): bigint {
-  let [remainder, nextRemainder] = [modulus, mod(value, modulus)];
-  let [factor, nextFactor] = [0n, 1n];
+  const inverse = modular.modInverse(mod(value, modulus), modulus);
+  if (inverse !== undefined) return inverse;
 
-  while (nextRemainder !== 0n) {
-    const quotient = remainder / nextRemainder;
-    [remainder, nextRemainder] = [nextRemainder, remainder - quotient * nextRemainder];
-    [factor, nextFactor] = [nextFactor, factor - quotient * nextFactor];
-  }
-
-  if (remainder !== 1n)
-    throw new RangeError("the number has no inverse: it shares a factor with the modulus");
-  return mod(factor, modulus);
+  throw new RangeError("the number has no inverse: it shares a factor with the modulus");
 }
 
 /** A negative exponent gives a power of the inverse. */
 export function modPow(base: bigint, exponent: bigint, modulus: bigint): bigint {
   if (exponent < 0n) return modPow(modInverse(base, modulus), -exponent, modulus);
-
-  const reduced = mod(base, modulus);
-  let result = 1n;
-
-  for (const bit of exponent.toString(2)) {
-    result = (result * result) % modulus;
-    if (bit === "1") result = (result * reduced) % modulus;
-  }
-  return result;
+  return modular.modPow(mod(base, modulus), exponent, modulus);
 }
 
 /** The number that `count` bits make, from bit `start` up. */

@@ -6,7 +6,7 @@ import type { RawKey } from "../../proto/methods/raw.js";
 import type { Agent } from "../actors/services.js";
 import { Cursor } from "../pgp/bytes/cursor.js";
 import { asBuffer, concat, equal, uint } from "../pgp/bytes/octets.js";
-import { signed } from "../pgp/crypto/modular.js";
+import { signed } from "../pgp/crypto/integers.js";
 import { sshStrings } from "../pgp/crypto/ssh-keys.js";
 import type { LocalClient } from "../session/local-client.js";
 import { admitGuest, type Desk, type Guest } from "./guest.js";

@@ -4,6 +4,7 @@ import { grouped } from "../../../proto/text.js";
 import { PublicKeyAlgorithm as Algorithm, type Cipher, findCipher, isAes } from "../algorithms.js";
 import { Cursor } from "../bytes/cursor.js";
 import { checksum, concat, EMPTY, equal, mpi, padded } from "../bytes/octets.js";
+import { mayBeIssuer } from "../certificates/self-signatures.js";
 import { unsupported } from "../failures.js";
 import { elgamalDecrypt, elgamalEncrypt } from "../legacy/discrete-log.js";
 import { decodePoint, encodePoint, keyBits, type PublicKey } from "../packets/public-key.js";
@@ -11,6 +12,7 @@ import { type KeyEnvelope, type SessionKey, writeKeyEnvelope } from "../packets/
 import { type Random, unwrapWith, wrapTo } from "./key-agreement.js";
 import { publicKeyObject } from "./key-objects.js";
 import { findSessionKeyInBlock } from "./pkcs1.js";
+import { paddingOf } from "./pkcs7.js";
 
 /** The body of a packet that carries a session key to one recipient (RFC 9580 section 5.1). */
 export function sealToKey(
@@ -47,13 +49,8 @@ function sealFields(
     case "elgamal":
       return elgamalEncrypt(material, checked, random);
     case "ecdh": {
-      const padding = 8 - (checked.length % 8);
-      const { ephemeral, wrapped } = wrapTo(
-        key,
-        material,
-        concat(checked, Buffer.alloc(padding, padding)),
-        random,
-      );
+      const padding = paddingOf(8 - (checked.length % 8));
+      const { ephemeral, wrapped } = wrapTo(key, material, concat(checked, padding), random);
       return concat(mpi(encodePoint(material.curve, ephemeral)), wrapped.length, wrapped);
     }
     case "xdh": {
@@ -69,13 +66,8 @@ function sealFields(
 export function mayOpen({ recipient, algorithm }: KeyEnvelope, key: PublicKey): boolean {
   const isRsa = key.material.kind === "rsa" && algorithm <= Algorithm.rsaEncryptOnly;
   const isElgamal = key.material.kind === "elgamal" && algorithm === Algorithm.elgamal;
-  const isNamed = (recipient.fingerprint ?? key.fingerprint) === key.fingerprint;
 
-  return (
-    (algorithm === key.algorithm || isRsa || isElgamal) &&
-    isNamed &&
-    (recipient.keyId ?? key.keyId) === key.keyId
-  );
+  return (algorithm === key.algorithm || isRsa || isElgamal) && mayBeIssuer(recipient, key);
 }
 
 /**

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { type Curve, PublicKeyAlgorithm } from "../algorithms.js";
 import { concat, fromHex, fromLatin1, toHex, withoutLeadingZeros } from "../bytes/octets.js";
 import type { PublicKey } from "../packets/public-key.js";
-import { fromBigInt, signed } from "./modular.js";
+import { fromBigInt, signed } from "./integers.js";
 import { loadWeierstrass } from "./weierstrass.js";
 
 // gpg names a key to its agent by Libgcrypt's keygrip: SHA-1 over the key's numbers, its curve's included.

@@ -1,6 +1,6 @@
 import { concat, fromLatin1, toLatin1, uint } from "../bytes/octets.js";
 import type { PublicKey, PublicMaterial } from "../packets/public-key.js";
-import { signed } from "./modular.js";
+import { signed } from "./integers.js";
 
 /** Each field after its length (RFC 4251 section 5). */
 export function sshStrings(...fields: (Uint8Array | string)[]): Uint8Array {

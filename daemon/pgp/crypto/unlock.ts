@@ -1,5 +1,6 @@
 import { createHash, createPrivateKey, type KeyObject, timingSafeEqual } from "node:crypto";
 import { KeywardError } from "../../../proto/errors.js";
+import { modInverse } from "../../../proto/modular.js";
 import { grouped } from "../../../proto/text.js";
 import { type AeadMode, PublicKeyAlgorithm } from "../algorithms.js";
 import { Cursor } from "../bytes/cursor.js";
@@ -13,8 +14,8 @@ import type { SessionKey } from "../packets/session-keys.js";
 import { aeadOpenWhole } from "./aead.js";
 import { cfbDecrypt } from "./cfb.js";
 import { deriveKey, hkdf } from "./derive-key.js";
+import { fromBigInt, toBigInt } from "./integers.js";
 import { base64url, pointOf, scalarToKey } from "./key-objects.js";
-import { fromBigInt, modInverse, toBigInt } from "./modular.js";
 
 const SHA1_SIZE = 20;
 

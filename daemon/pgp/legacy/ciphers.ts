@@ -2,7 +2,7 @@ import type { Cipher } from "../algorithms.js";
 import { asBuffer, concat, uint, xorInto } from "../bytes/octets.js";
 import type { BlockCipher } from "../crypto/block-cipher.js";
 import type { Modes } from "../crypto/eax.js";
-import { fromBigInt, toBigInt } from "../crypto/modular.js";
+import { fromBigInt, toBigInt } from "../crypto/integers.js";
 import { loadPart } from "../crypto/openpgp-parts.js";
 import { unsupported } from "../failures.js";
 import { ideaDecryptor, ideaEncryptor } from "./idea.js";

@@ -1,10 +1,12 @@
 import { createSecretKey, type KeyObject, randomBytes } from "node:crypto";
+import { modInverse, modPow } from "../../../proto/modular.js";
 import { PublicKeyAlgorithm } from "../algorithms.js";
 import { bitLength, checksum, concat, mpi, uint, withoutLeadingZeros } from "../bytes/octets.js";
 import { der } from "../crypto/der.js";
+import { fromBigInt, toBigInt } from "../crypto/integers.js";
 import type { Random } from "../crypto/key-agreement.js";
 import { pkcs8ToKey, scalarOf } from "../crypto/key-objects.js";
-import { fromBigInt, modInverse, modPow, toBigInt } from "../crypto/modular.js";
+import { PADDING_OVERHEAD } from "../crypto/pkcs1.js";
 import type { PublicKey, PublicMaterial } from "../packets/public-key.js";
 
 // DSA and ElGamal. OpenSSL has no ElGamal, and refuses DSA with the hashes and sizes of the oldest keys.
@@ -89,7 +91,7 @@ function randomExponent(p: bigint, size: number, random: Random): bigint {
 export function elgamalEncrypt(key: Elgamal, value: Uint8Array, random: Random): Uint8Array {
   const size = withoutLeadingZeros(key.p).length;
   const padding = random(2 * size).filter((byte) => byte !== 0);
-  if (size < value.length + 11) throw new RangeError("the key is too small for a session key");
+  if (size < value.length + PADDING_OVERHEAD) throw new RangeError("the key is too small for a session key");
 
   const message = toBigInt(concat(0, 2, padding.subarray(0, size - value.length - 3), 0, value));
   const p = toBigInt(key.p);

@@ -1,6 +1,6 @@
 // IDEA (Lai and Massey, 1991), the cipher of PGP 2. Neither Node's OpenSSL nor openpgp.js has it.
 
-import { modInverse } from "../crypto/modular.js";
+import { modInverse } from "../../../proto/modular.js";
 
 const ROUNDS = 8;
 const SUBKEYS = 6 * ROUNDS + 4;

@@ -3,7 +3,7 @@ import { concat, xorInto } from "../bytes/octets.js";
 import type { Open } from "../crypto/aead.js";
 import type { BlockCipher } from "../crypto/block-cipher.js";
 import { doubled } from "../crypto/doubling.js";
-import { fromBigInt, toBigInt } from "../crypto/modular.js";
+import { fromBigInt, toBigInt } from "../crypto/integers.js";
 
 const BLOCK = 16;
 
