@@ -145,6 +145,27 @@ describe.skipIf(lacks("chromium"))("the dialogs, in an app's page", () => {
     expect(await outcome()).toEqual({ signer: people.releases.fingerprint, extras: {} });
   });
 
+  test("an app's user may leave the signer's passphrase for the agent to ask", async () => {
+    await begin("askSigner(agent)");
+    await button("Sign").click();
+
+    await dialog().waitFor({ state: "detached" });
+    expect(await outcome()).toEqual({ signer: people.ada.fingerprint, extras: {} });
+  });
+
+  test("a dialog that is cancelled while it works out its answer does not act on it", async () => {
+    await begin(`askRecipients(agent, { chosen: ["Editors"], onAccept: () => (window.acted = true) })`);
+    await dialog()
+      .getByRole("checkbox", { name: "Gus" })
+      .evaluate((gus) => {
+        for (const control of [gus, gus.form.elements.accept, gus.form.elements.cancel]) control.click();
+      });
+
+    expect(await outcome()).toBeUndefined();
+    await page.evaluate("agent.keys.count().then(() => agent.keys.count())");
+    expect(await page.evaluate("window.acted")).toBeUndefined();
+  });
+
   test("recipients are found among keys and groups, with warnings of what is doubtful", async () => {
     await begin(`agent.encode({ data: "hi" }).then(({ data }) => agent.inspect({ data }))`);
     await button("Choose").click();

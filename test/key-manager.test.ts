@@ -9,6 +9,7 @@ import { keyserverWith, meetPeople, PASSPHRASE } from "./support/people.js";
 import { lacks } from "./support/process.js";
 import { sharedSandbox } from "./support/sandbox.js";
 import { webServer } from "./support/servers.js";
+import { scaled } from "./support/soak.js";
 
 describe.skipIf(lacks("chromium"))("the key manager", () => {
   const box = sharedSandbox();
@@ -293,6 +294,34 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
     await go("Decrypt & verify");
   });
 
+  test("encrypts to nobody else in the place of a group that has gone, and lets another be chosen", async () => {
+    await owner.groups.create({ name: "Novak", members: ["Bea"] });
+    await go("Encrypt & sign");
+    await page.getByLabel("Encrypt to people").check();
+    await press("Change recipients");
+    await press("Remove Editors");
+    await dialog().getByRole("checkbox", { name: "Novak Group" }).check();
+    await press("Choose");
+    await dialog().waitFor({ state: "detached" });
+    await owner.groups.delete({ name: "Novak" });
+
+    await press("Encrypt");
+    expect(await page.locator(".verdict h2").textContent()).toBe("Not encrypted");
+    await press("Change recipients");
+    await press("Cancel", dialog());
+  });
+
+  test("drops work whose terms change before its dialog has opened", async () => {
+    await page.getByLabel("Only sign").check();
+    await page.getByRole("button", { name: "Sign", exact: true }).evaluate((sign) => {
+      for (const control of [sign, sign, document.querySelector("[name=mode]")]) control.click();
+    });
+
+    await page.locator("progress").waitFor({ state: "detached" });
+    await go("Decrypt & verify");
+    expect(await page.getByRole("dialog").count()).toBe(0);
+  });
+
   test("gives anything less than a good signature by a verified key another verdict", async () => {
     const signed = async (name) =>
       String(
@@ -444,17 +473,34 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
     for (const client of [app, rival]) client.close();
   });
 
-  test("saves options all together, or not at all", async () => {
+  test("says which program asks for a secret, and lets it cover no passphrase that is being typed", async () => {
+    const other = await box.connect({ app: "Diary" });
+    await openKey("Ada");
+    await owner.lock();
+    await press("Unlock");
+    await heading("Unlock your key");
+
+    const asked = other.secrets.get({ message: "a new word", repeat: true });
+    await other.status();
+    await type(`${PASSPHRASE}\n`);
+    await shows('"Diary" asks: a new word', dialog());
+    await type("a word", "", "a word\n");
+
+    expect(String((await asked).secret)).toBe("a word");
+    await shows("Ada Moreno", page.getByRole("region", { name: "What is unlocked" }));
+  });
+
+  test("saves settings all together, or not at all", async () => {
     const idle = async () => (await owner.config.get({ name: "cache.idleSeconds" })).value;
-    await press("Options");
+    await press("Settings");
     await dialog().getByLabel("Lock when unused").fill("90");
-    await review(page, "options");
+    await review(page, "settings");
     await enter("Retries", "99");
     await shows("keyserver.retries", dialog().getByRole("alert"));
     expect(await idle()).toBe(600);
 
     await enter("Retries", "1");
-    await shows("The options are saved");
+    await shows("The settings are saved");
     expect(await idle()).toBe(90);
   });
 
@@ -472,17 +518,18 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
     await page.setViewportSize({ width: 1200, height: 780 });
   });
 
-  test("draws only the rows in sight of 10,000 keys, and reaches and finds any of them", async () => {
-    await owner.keys.import({ data: crowd(10_000) });
+  test("draws only the rows in sight of thousands of keys, and reaches and finds any of them", async () => {
+    const count = scaled(1500, 10_000);
+    await owner.keys.import({ data: crowd(count) });
     await go("Keys");
-    await shows("10,009 keys");
+    await shows(`${(count + 9).toLocaleString("en-GB")} keys`);
     await page.getByRole("listbox").press("End");
-    await page.getByRole("option", { name: "Person 09999" }).waitFor();
+    await page.getByRole("option", { name: `Person 0${count - 1}` }).waitFor();
     expect(await page.getByRole("option").count()).toBeLessThan(40);
 
-    await page.getByRole("searchbox").fill("p4321@exa");
-    await page.getByRole("option", { name: "Person 04321" }).click();
-    await heading("Person 04321");
+    await page.getByRole("searchbox").fill("p1234@exa");
+    await page.getByRole("option", { name: "Person 01234" }).click();
+    await heading("Person 01234");
   });
 
   test("closes its dialogs and says what to do when it is turned off", async () => {
@@ -492,7 +539,7 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
 
     await heading("The connection has ended");
     expect(await page.getByRole("dialog").count()).toBe(0);
-    await press("Try again");
-    await heading("The agent does not answer");
+    // Whoever holds the port now may be another user.
+    expect(await page.getByRole("button").count()).toBe(0);
   });
 });

@@ -4,8 +4,6 @@ import { Dialog, type Frame } from "./dialog.js";
 
 export interface ConfirmationOptions extends DialogOptions {
   message: string;
-  /** Another program's request, which comes up unbidden. */
-  isRequest?: boolean;
 }
 
 /** How long a request ignores a yes, in case that click was meant for whatever it has just covered. */

@@ -26,6 +26,8 @@ export interface DialogOptions<Answer = object> {
   cancel?: string;
   wording?: Partial<Wording>;
   extras?: Extra[];
+  /** Another program asks, so the dialog comes up unbidden. It waits until no secret is being typed in another. */
+  isRequest?: boolean;
   /** Closes the dialog. */
   signal?: AbortSignal;
   /** Where it is put, and so whose CSS variables it takes. By default the body. */

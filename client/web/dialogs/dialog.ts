@@ -17,6 +17,9 @@ export interface Frame {
   isDangerous?: boolean;
 }
 
+/** The answers still to come from dialogs that take a secret. What covered one would get the rest of the typing. */
+const secretsInHand = new Set<Promise<unknown>>();
+
 /** A modal form that is opened once, and gives one answer. */
 export abstract class Dialog<
   Answer extends object,
@@ -26,6 +29,7 @@ export abstract class Dialog<
 
   protected readonly options: Options;
   protected readonly say: Say;
+  protected readonly takesSecret: boolean = false;
   #error: unknown;
   #work: { controller: AbortController; progress: string } | undefined;
   #settle: (answer: Answered<Answer> | undefined) => void = () => {};
@@ -44,11 +48,13 @@ export abstract class Dialog<
   protected async prepare(): Promise<void> {}
 
   async open(): Outcome<Answer> {
-    const { signal, parent = document.body } = this.options;
+    const { signal, isRequest, parent = document.body } = this.options;
     await this.prepare();
+    while (isRequest && secretsInHand.size > 0) await Promise.race(secretsInHand);
     if (signal?.aborted) return undefined;
 
     const answered = new Promise<Answered<Answer> | undefined>((resolve) => (this.#settle = resolve));
+    if (this.takesSecret) secretsInHand.add(answered);
     signal?.addEventListener("abort", this.#cancel);
     parent.append(this);
 
@@ -57,6 +63,7 @@ export abstract class Dialog<
       if (this.isConnected) this.find<HTMLDialogElement>("dialog")?.showModal();
       return await answered;
     } finally {
+      secretsInHand.delete(answered);
       signal?.removeEventListener("abort", this.#cancel);
       this.#work?.controller.abort();
       this.find<HTMLFormElement>("form")?.reset();
@@ -160,6 +167,8 @@ export abstract class Dialog<
     event.preventDefault();
     void this.attempt(async (signal) => {
       const answer = { ...(await this.answer(form, signal)), extras };
+      // It was cancelled meanwhile.
+      if (!this.isConnected) return;
 
       await this.options.onAccept?.(answer, { signal });
       this.#settle(answer);

@@ -14,6 +14,7 @@ export interface NewPassphraseOptions extends DialogOptions<{ passphrase: string
 const TONES = ["bad", "bad", "warn", "good", "good"];
 
 class NewPassphraseDialog extends Dialog<{ passphrase: string }, NewPassphraseOptions> {
+  protected override readonly takesSecret = true;
   readonly #field = new SecretField(this, this.say);
   /** The meter is only advice, so the dialog works without it. */
   readonly #estimator = import("../../strength.js").catch(() => undefined);

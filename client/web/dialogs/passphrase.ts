@@ -16,6 +16,7 @@ export interface PassphraseOptions extends DialogOptions<{ passphrase: string }>
 }
 
 class PassphraseDialog extends Dialog<{ passphrase: string }, PassphraseOptions> {
+  protected override readonly takesSecret = true;
   readonly #field = new SecretField(this, this.say);
 
   protected frame(): Frame {

@@ -19,13 +19,14 @@ export interface Recipients {
 }
 
 export interface RecipientsOptions extends DialogOptions<Recipients> {
-  /** The fingerprints and group names that start chosen. */
+  /** The fingerprints and group names that start chosen. Any that is not here is left out. */
   chosen?: string[];
   /** Text that matched several keys, which the search starts from. */
   spec?: string | null;
 }
 
 const MOST_LISTED = 50;
+const FINGERPRINT = /^([0-9a-f]{32}|[0-9a-f]{40}|[0-9a-f]{64})$/i;
 
 class RecipientsDialog extends Dialog<Recipients, RecipientsOptions & { agent: Agent }> {
   readonly #chosen = new Map<string, { addressee: Addressee; concerns: Concern[] }>();
@@ -39,7 +40,7 @@ class RecipientsDialog extends Dialog<Recipients, RecipientsOptions & { agent: A
     const groups = (await agent.groups.list()).groups.filter(({ name }) => chosen.includes(name));
 
     for (const group of groups) this.#choose(await fromGroup(agent, group));
-    for (const fingerprint of chosen.filter((id) => !this.#chosen.has(id))) {
+    for (const fingerprint of chosen.filter((id) => FINGERPRINT.test(id))) {
       for (const key of (await agent.keys.list({ filter: { fingerprint } })).keys) this.#choose(fromKey(key));
     }
     await Promise.all([this.#find(), this.#weighing]);

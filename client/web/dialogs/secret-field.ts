@@ -5,12 +5,14 @@ import type { Say } from "./wording.js";
 export class SecretField {
   readonly #host: ReactiveControllerHost;
   readonly #say: Say;
+  readonly #isRequired: boolean;
   #isShown = false;
   #hasCapsLock = false;
 
-  constructor(host: ReactiveControllerHost, say: Say) {
+  constructor(host: ReactiveControllerHost, say: Say, { isRequired = true } = {}) {
     this.#host = host;
     this.#say = say;
+    this.#isRequired = isRequired;
   }
 
   render(label: string): TemplateResult {
@@ -34,7 +36,7 @@ export class SecretField {
       id=${name}
       name=${name}
       type=${this.#isShown ? "text" : "password"}
-      required
+      ?required=${this.#isRequired}
       ?autofocus=${name === "secret"}
       autocomplete="off"
       autocapitalize="off"

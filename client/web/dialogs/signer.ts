@@ -11,7 +11,7 @@ import { SecretField } from "./secret-field.js";
 export interface Signer {
   /** A fingerprint. */
   signer: string;
-  /** Undefined if the key needs none just now. */
+  /** Undefined if the key needs none just now, or the user leaves it for the agent to ask. */
   passphrase: string | undefined;
 }
 
@@ -21,7 +21,8 @@ export interface SignerOptions extends DialogOptions<Signer> {
 }
 
 class SignerDialog extends Dialog<Signer, SignerOptions & { agent: Agent }> {
-  readonly #field = new SecretField(this, this.say);
+  protected override readonly takesSecret = true;
+  readonly #field = new SecretField(this, this.say, { isRequired: false });
   #keys: Key[] = [];
   #unlocked: (string | null)[] = [];
   #chosen: Key | undefined;

@@ -43,32 +43,32 @@ export async function withDialogs<Options extends AgentOptions>(
   const audience = new Audience();
 
   function optionsFor(question: object, signal: AbortSignal): DialogOptions {
-    const own =
-      typeof customization === "function" ? customization(question as AskedQuestion) : customization;
-    return { ...own, signal: own.signal ? AbortSignal.any([own.signal, signal]) : signal };
+    const asked = question as AskedQuestion;
+    const own = typeof customization === "function" ? customization(asked) : customization;
+
+    return {
+      isRequest: asked.call === null,
+      ...own,
+      signal: own.signal ? AbortSignal.any([own.signal, signal]) : signal,
+    };
   }
 
   const onPassphrase: Handlers["onPassphrase"] = async (question, { signal }) => {
     const { key, purpose, attempt, message } = question;
-    const shared = optionsFor(question, signal);
+    const shared = { message, ...optionsFor(question, signal) };
 
     if (purpose === "new" || purpose === "encrypt")
       return (await askNewPassphrase({ protects: purpose === "new" ? "key" : "message", ...shared }))
         ?.passphrase;
 
     const recipients = purpose === "decrypt" ? audience.of((question as AskedQuestion).call) : undefined;
-    return (await askPassphrase({ key, recipients, attempt, message, ...shared }))?.passphrase;
+    return (await askPassphrase({ key, recipients, attempt, ...shared }))?.passphrase;
   };
 
   const agent: Agent = await connect({
     onPassphrase,
     async onConfirm(question, { signal }) {
-      const isRequest = (question as AskedQuestion).call === null;
-      const answer = await askConfirmation({
-        message: question.message,
-        isRequest,
-        ...optionsFor(question, signal),
-      });
+      const answer = await askConfirmation({ message: question.message, ...optionsFor(question, signal) });
       return answer !== undefined;
     },
     onRecipients: async (question, { signal }) =>

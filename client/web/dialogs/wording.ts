@@ -1,10 +1,8 @@
 /** Everything that the dialogs say. An app replaces any of it by name; `{braces}` are filled in. */
 export const WORDING = {
   cancel: "Cancel",
-  close: "Close",
   stop: "Stop",
   working: "Working…",
-  loading: "Loading…",
 
   confirmTitle: "Are you sure?",
   confirmAccept: "Yes",
@@ -90,8 +88,8 @@ export const WORDING = {
   sendAccept: "Publish",
   sendVerify: "Have the server mail its addresses, so that it can be found by them",
 
-  optionsTitle: "Options",
-  optionsAccept: "Save",
+  settingsTitle: "Settings",
+  settingsAccept: "Save",
   sectionGeneral: "General",
   sectionTrust: "Trust",
   sectionKeyserver: "Keyservers",

@@ -1,4 +1,5 @@
 import { html, nothing } from "lit";
+import { KeywardError } from "../../../proto/errors.js";
 import type { Params, Result } from "../../../proto/methods.js";
 import { printable } from "../../../proto/text.js";
 import { icon } from "../dialogs/icons.js";
@@ -16,6 +17,10 @@ type Mode = keyof typeof MODES;
 
 function labelsOf({ groups, keys }: Recipients): string[] {
   return [...groups, ...keys.map(({ userId, keyId }) => userId ?? keyId)].map(printable);
+}
+
+function cancelled(): never {
+  throw new KeywardError("CANCELLED");
 }
 
 export class EncodeView extends MessageView {
@@ -44,8 +49,7 @@ export class EncodeView extends MessageView {
         ${this.drawInput("Message", "Type or paste the text, or drop a file here")}
         <div class="row spread">
           ${isSigning ? html`<span class="hint">Anybody can read it, and check that it is from you.</span>` : alsoSign}
-          <button class="primary" aria-disabled=${this.isBusy}
-            @click=${() => this.#start().catch((error) => this.fail(error))}>
+          <button class="primary" aria-disabled=${this.isBusy} @click=${this.#start}>
             ${icon(isSigning ? "pen" : "lock")}${isSigning ? "Sign" : "Encrypt"}
           </button>
         </div>
@@ -68,7 +72,7 @@ export class EncodeView extends MessageView {
 
     return html`<div class="actions">
       ${chips ? html`<ul class="chips" aria-label="Recipients">${chips}</ul>` : nothing}
-      <button @click=${() => this.#chooseRecipients().catch((error) => this.fail(error))}>
+      <button @click=${() => this.#changeRecipients().catch((error) => this.fail(error))}>
         ${icon("people")}${chips ? "Change recipients" : "Choose recipients"}
       </button>
     </div>`;
@@ -84,51 +88,55 @@ export class EncodeView extends MessageView {
     this.changed();
   }
 
-  async #chooseRecipients(): Promise<Recipients | undefined> {
+  async #changeRecipients(): Promise<void> {
     const { groups = [], keys = [] } = this.#recipients ?? {};
     const chosen = [...groups, ...keys.map(({ fingerprint }) => fingerprint)];
     const answer = await askRecipients(this.desk.agent, { chosen });
+    if (!answer) return;
 
-    if (answer) {
-      this.#recipients = answer;
-      this.changed();
-    }
-    return answer;
+    this.#recipients = answer;
+    this.changed();
   }
 
-  /** Undefined if the user cancels. */
-  async #askLock(): Promise<Params<"encode"> | undefined> {
+  async #askLock(signal: AbortSignal | undefined): Promise<Params<"encode">> {
+    const { agent } = this.desk;
     if (this.#mode === "sign") return this.file ? { detached: true } : { clearsign: true };
 
     if (this.#mode === "password") {
-      const answer = await askNewPassphrase({ protects: "message" });
-      return answer && { password: answer.passphrase };
+      const { passphrase } = (await askNewPassphrase({ protects: "message", signal })) ?? cancelled();
+      return { password: passphrase };
     }
-    const recipients = this.#recipients ?? (await this.#chooseRecipients());
-    return recipients && { to: recipients.to };
+    this.#recipients ??= await askRecipients(agent, { signal });
+    const { to, groups } = this.#recipients ?? cancelled();
+
+    // The name of a group that has gone would be taken for a part of somebody's user ID.
+    for (const name of groups) await agent.groups.resolve({ name });
+    return { to };
   }
 
-  async #askSignature(): Promise<Params<"encode"> | undefined> {
+  async #askSignature(signal: AbortSignal | undefined): Promise<Params<"encode">> {
     const { agent } = this.desk;
     if (this.#mode !== "sign" && !this.#alsoSigns) return {};
 
     const answer = await askSigner(agent, {
+      signal,
       onAccept: ({ signer: key, passphrase }, call) => passphrase && agent.unlock({ key, passphrase }, call),
     });
-    return answer && { signers: [answer.signer], passphrase: answer.passphrase };
+    return answer ? { signers: [answer.signer], passphrase: answer.passphrase } : cancelled();
   }
 
+  /** The dialogs are a part of the work, so that a change of its terms ends them too. */
   async #start(): Promise<void> {
     if (!this.isReady()) return;
 
-    const lock = await this.#askLock();
-    const signature = lock && (await this.#askSignature());
-    if (!signature) return;
-
-    const isShutOut = await this.#isShutOut();
     await this.stream(
-      (call) => this.desk.agent.encode([lock, signature, { armor: !this.file }], call),
-      (result, output) => this.#drawResult(result, output, isShutOut),
+      async (call) => {
+        const terms = [await this.#askLock(call.signal), await this.#askSignature(call.signal)];
+        const isShutOut = await this.#isShutOut();
+
+        return { ...(await this.desk.agent.encode([...terms, { armor: !this.file }], call)), isShutOut };
+      },
+      (result, output) => this.#drawResult(result, output, result.isShutOut),
     );
   }
 

@@ -21,13 +21,13 @@ function takeToken(): string | undefined {
   return `${link}.${crypto.randomUUID()}`;
 }
 
-function showGate(title: string, explanation: string, retry?: () => void): void {
+/** It offers no second try: whoever holds the port by then may be another user, who could ask for a passphrase. */
+function showGate(title: string, explanation: string): void {
   const gate: TemplateResult = html`<main class="gate">
     <img src="/manager.svg" alt="" width="56" height="56" />
     <h1>${title}</h1>
     <p>${explanation} For a new link, run this in a terminal:</p>
     <code>keyward ui</code>
-    ${retry && html`<button class="primary" @click=${retry}>Try again</button>`}
   </main>`;
 
   document.title = `${title} · keyward`;
@@ -44,7 +44,6 @@ function callAttention({ call }: AskedQuestion): object {
 }
 
 async function run(token: string): Promise<void> {
-  const retry = (): void => void run(token);
   let agent: Agent;
   render(html`<main class="gate"><span class="spinner"></span><h1>Connecting…</h1></main>`, document.body);
 
@@ -54,7 +53,7 @@ async function run(token: string): Promise<void> {
   } catch (error) {
     if (codeOf(error) === "DENIED")
       return showGate("This link is used up", "A link opens one tab, once, within five minutes.");
-    return showGate("The agent does not answer", "It has stopped, or the key manager was turned off.", retry);
+    return showGate("The agent does not answer", "It has stopped, or the key manager was turned off.");
   }
 
   const desk = new Desk(agent);
@@ -63,7 +62,7 @@ async function run(token: string): Promise<void> {
 
   await agent.closed();
   desk.close();
-  showGate("The connection has ended", "The agent has stopped, or the key manager was turned off.", retry);
+  showGate("The connection has ended", "The agent has stopped, or the key manager was turned off.");
 }
 
 // A new link pasted into this tab changes only the fragment, which loads nothing by itself.

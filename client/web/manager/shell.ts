@@ -1,6 +1,6 @@
 import { html, nothing } from "lit";
 import { type IconName, icon } from "../dialogs/icons.js";
-import { editOptions } from "../dialogs/options.js";
+import { editSettings } from "../dialogs/settings.js";
 import { ActivityView } from "./activity.js";
 import { AppsView } from "./apps.js";
 import { DecodeView } from "./decode.js";
@@ -61,7 +61,7 @@ export class Shell extends View<number> {
         <div class="brand"><img src="/manager.svg" alt="" width="28" height="28" />keyward</div>
         <nav aria-label="Views">${this.#places.map((place) => this.#drawLink(place, requests))}</nav>
         ${this.#lockPanel}
-        <button class="quiet plain options" @click=${this.#editOptions}>${icon("sliders")}Options</button>
+        <button class="quiet plain settings" @click=${this.#editSettings}>${icon("sliders")}Settings</button>
       </header>
       <main tabindex="-1">${this.#place.view}</main>
       <div class="toast" role="status">${desk.notice ? html`${desk.notice}${dismiss}` : nothing}</div>
@@ -86,8 +86,8 @@ export class Shell extends View<number> {
     this.requestUpdate();
   };
 
-  #editOptions(): void {
-    void this.desk.act(async () => (await editOptions(this.desk.agent)) && "The options are saved.");
+  #editSettings(): void {
+    void this.desk.act(async () => (await editSettings(this.desk.agent)) && "The settings are saved.");
   }
 }
 customElements.define("keyward-shell", Shell);

@@ -71,17 +71,11 @@ export abstract class View<Data> extends Part {
   }
 }
 
-export function empty(
-  name: IconName,
-  title: string,
-  next: unknown,
-  actions: unknown = nothing,
-): TemplateResult {
+export function empty(name: IconName, title: string, next: unknown): TemplateResult {
   return html`<div class="empty">
     <span class="emblem">${icon(name)}</span>
     <h2>${title}</h2>
     <p>${next}</p>
-    <div class="actions">${actions}</div>
   </div>`;
 }
 

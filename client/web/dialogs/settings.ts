@@ -16,7 +16,7 @@ export interface Changes {
   changed: Record<string, Setting["value"]>;
 }
 
-export interface OptionsOptions extends DialogOptions<Changes> {
+export interface SettingsOptions extends DialogOptions<Changes> {
   /** Show only these. */
   settings?: SettingName[];
 }
@@ -35,7 +35,7 @@ function sectionOf({ name }: Setting): (typeof SECTIONS)[number] {
   return name.startsWith("keyserver.") ? "sectionKeyserver" : "sectionGeneral";
 }
 
-class OptionsDialog extends Dialog<Changes, OptionsOptions & { agent: Agent }> {
+class SettingsDialog extends Dialog<Changes, SettingsOptions & { agent: Agent }> {
   #settings: Setting[] = [];
   #keys: Key[] = [];
 
@@ -53,8 +53,8 @@ class OptionsDialog extends Dialog<Changes, OptionsOptions & { agent: Agent }> {
   protected frame(): Frame {
     return {
       icon: "sliders",
-      title: this.say("optionsTitle"),
-      accept: this.say("optionsAccept"),
+      title: this.say("settingsTitle"),
+      accept: this.say("settingsAccept"),
       isWide: true,
     };
   }
@@ -138,9 +138,9 @@ class OptionsDialog extends Dialog<Changes, OptionsOptions & { agent: Agent }> {
     return new Map([["", "–"], ...keys]);
   }
 }
-customElements.define("keyward-options", OptionsDialog);
+customElements.define("keyward-settings", SettingsDialog);
 
 /** Lets the owner change the agent's settings. */
-export function editOptions(agent: Agent, options: OptionsOptions = {}): Outcome<Changes> {
-  return new OptionsDialog({ ...options, agent }).open();
+export function editSettings(agent: Agent, options: SettingsOptions = {}): Outcome<Changes> {
+  return new SettingsDialog({ ...options, agent }).open();
 }
