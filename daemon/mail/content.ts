@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { Mailbox } from "postal-mime";
-import { fromLatin1, toLatin1, toText } from "../pgp/bytes/octets.js";
-import { fromBase64 } from "./encodings.js";
+import { fromLatin1, toText } from "../pgp/bytes/octets.js";
+import { fromBase64, fromQuotedPrintable } from "./encodings.js";
 import {
   type Entity,
   type Field,
@@ -13,7 +13,7 @@ import {
   writeEntity,
 } from "./entity.js";
 
-// What the bytes of one part mean: encodings, character sets, names and addresses. postal-mime knows those,
+// What the bytes of one part mean: character sets, names and addresses. postal-mime knows those,
 // and is shown one part at a time, because it joins the parts of whatever it is given.
 
 const OPAQUE = "application/octet-stream";
@@ -30,17 +30,11 @@ async function parse(fields: Field[], body: string): Promise<import("postal-mime
 }
 
 /** The body without its transfer encoding. */
-export async function decodedBody(entity: Entity): Promise<string> {
+export function decodedBody(entity: Entity): string {
   const encoding = transferEncodingOf(entity);
+
   if (encoding === "base64") return fromBase64(entity.body);
-  if (encoding !== "quoted-printable") return entity.body;
-
-  // The library ends a last line that has no line end, unless a soft break says not to.
-  const isOpenEnded = /[^\n=]/.test(entity.body.slice(-1));
-  const fields = [newField("Content-Type", OPAQUE), newField("Content-Transfer-Encoding", encoding)];
-  const [attachment] = (await parse(fields, isOpenEnded ? `${entity.body}=` : entity.body)).attachments;
-
-  return attachment ? toLatin1(new Uint8Array(attachment.content as ArrayBuffer)) : "";
+  return encoding === "quoted-printable" ? fromQuotedPrintable(entity.body) : entity.body;
 }
 
 /** Decoded bytes as the text that their entity says they are, with LF line ends and flowed lines joined. */

@@ -50,6 +50,36 @@ export function fromBase64(text: string): string {
   return output.toString("latin1", 0, length);
 }
 
+/** RFC 2045 section 6.7. Blanks at a line's end were added on the way, and an `=` that escapes nothing stands. */
+export function fromQuotedPrintable(text: string): string {
+  const output = Buffer.allocUnsafe(text.length);
+  let length = 0;
+
+  for (let start = 0, next = 0; start < text.length; start = next) {
+    next = text.indexOf("\n", start) + 1 || text.length;
+    let lineEnd = next;
+    if (text[next - 1] === "\n") lineEnd -= text[next - 2] === "\r" ? 2 : 1;
+
+    let end = lineEnd;
+    while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
+    const isSoftBreak = end > start && text[end - 1] === "=";
+
+    for (let at = start; at < end - Number(isSoftBreak); at++) {
+      const digits = text[at] === "=" ? text.slice(at + 1, at + 3) : "";
+      const isEscape = digits !== "" && /^[0-9a-f]{2}$/i.test(digits);
+
+      output[length++] = isEscape ? Number.parseInt(digits, 16) : text.charCodeAt(at);
+      if (isEscape) at += 2;
+    }
+    if (!isSoftBreak) for (let at = lineEnd; at < next; at++) output[length++] = text.charCodeAt(at);
+  }
+  return output.toString("latin1", 0, length);
+}
+
+function isBlank(byte: number): boolean {
+  return byte === SPACE || byte === TAB;
+}
+
 /** It also quotes the start of a line that mbox would change, or that could pass for a delimiter. */
 export function quotedPrintable(anyText: string): string {
   const text = withLf(anyText);
@@ -69,8 +99,7 @@ export function quotedPrintable(anyText: string): string {
       if (byte === LF) continue;
     }
 
-    const isBlank = byte === SPACE || byte === TAB;
-    const isPlain = isBlank
+    const isPlain = isBlank(byte)
       ? (text[at + 1] ?? "\n") !== "\n"
       : byte > SPACE && byte <= TILDE && byte !== EQUALS;
     const isMarker = length === lineStart && (text[at] === "-" || text.startsWith("From ", at));

@@ -16,6 +16,7 @@ import {
   splitMultipart,
   transferEncodingOf,
 } from "./entity.js";
+import { sweepFor } from "./garbage.js";
 import { KEY_BLOCK, splitInline } from "./inline.js";
 
 /** Decoding a text takes many times its size in memory, so a longer one is given as an attachment. */
@@ -51,11 +52,14 @@ interface OutlineRequest extends Extent {
 /** Lays out one entity as far as it can be read without a key. An attached mail is one piece, and stays shut. */
 export async function outlineMail(request: OutlineRequest): Promise<MailOutline> {
   const { data, isWholeMail } = request;
+  sweepFor(data.length);
+
   const root = parseEntity(isWholeMail ? mailText(data) : toLatin1(data));
   if (isWholeMail && root.fields.length === 0) throw notMail();
 
   const walk = new Walk(request);
   await walk.visit(root, []);
+  sweepFor(data.length);
 
   const from = await addressesIn(root.fields, "from");
   const headers = root.fields
@@ -105,7 +109,7 @@ class Walk {
     if (texts.length === 0) return this.#leaf(entity, within);
 
     const children = texts.map((text) => parseEntity(text, defaultTypeWithin(entity)));
-    const { sealed, rest } = await findSealed(entity, texts, children);
+    const { sealed, rest } = findSealed(entity, texts, children);
     const inner = [...within, entity.type];
 
     // With anything beside its two parts, a PGP/MIME entity is only one piece among others.
@@ -124,7 +128,7 @@ class Walk {
 
     const isProse = type === "text/plain" && !isAttached;
     const mayBeKeys = type === "application/pgp-keys" || /\.(asc|key|pub)$/i.test(fileName ?? "");
-    const body = contents || isProse || mayBeKeys ? await decodedBody(entity) : "";
+    const body = contents || isProse || mayBeKeys ? decodedBody(entity) : "";
     const stretches = isProse && inline ? splitInline(body) : [];
 
     if (type === "application/pgp-keys" || ((isProse || mayBeKeys) && body.includes(KEY_BLOCK)))
@@ -152,22 +156,22 @@ async function shownAs(entity: Entity, bytes: string, isAttachment: boolean): Pr
 }
 
 /** The signed or encrypted data of RFC 3156 sections 4 and 5, and the children that are no part of it. */
-async function findSealed(
+function findSealed(
   { type }: Entity,
   [firstText = ""]: string[],
   children: Entity[],
-): Promise<{ sealed?: Sealed; rest: Entity[] }> {
+): { sealed?: Sealed; rest: Entity[] } {
   // Microsoft Exchange makes a multipart/encrypted into a multipart/mixed that starts with an empty text.
   const isMangled = type === "multipart/mixed" && children[0]?.body.trim() === "";
   const [first, second, ...rest] = isMangled ? children.slice(1) : children;
   if (!first || !second) return { rest: children };
 
   if (type === "multipart/signed" && second.type === "application/pgp-signature") {
-    const signature = fromLatin1(await decodedBody(second));
+    const signature = fromLatin1(decodedBody(second));
     return { sealed: { kind: "signed", data: fromLatin1(asSigned(firstText, first)), signature }, rest };
   }
   if ((type === "multipart/encrypted" || isMangled) && first.type === "application/pgp-encrypted")
-    return { sealed: { kind: "encrypted", data: fromLatin1(await decodedBody(second)) }, rest };
+    return { sealed: { kind: "encrypted", data: fromLatin1(decodedBody(second)) }, rest };
 
   return { rest: children };
 }

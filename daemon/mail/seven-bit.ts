@@ -49,7 +49,7 @@ export async function asSevenBit(entity: Entity, extent: Extent): Promise<Pick<E
   if (intact !== undefined)
     return ["8bit", "binary"].includes(encoding) ? encodedAs("7bit", intact) : { fields, body: intact };
 
-  const bytes = await decodedBody(entity);
+  const bytes = decodedBody(entity);
   return entity.type.startsWith("text/") && encoding !== "base64" && !bytes.includes("\0")
     ? encodedAs("quoted-printable", quotedPrintable(bytes))
     : encodedAs("base64", base64Lines(bytes));

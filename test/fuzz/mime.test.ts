@@ -1,7 +1,8 @@
 import fc from "fast-check";
+import PostalMime from "postal-mime";
 import { expect } from "vitest";
 import { readDraft } from "../../daemon/mail/draft.js";
-import { fromBase64 } from "../../daemon/mail/encodings.js";
+import { fromBase64, fromQuotedPrintable } from "../../daemon/mail/encodings.js";
 import { joinMultipart, parseEntity, splitMultipart } from "../../daemon/mail/entity.js";
 import { outlineMail } from "../../daemon/mail/outline.js";
 import { outcome, property } from "./fuzzing.js";
@@ -55,6 +56,18 @@ property(
         .replace(/.{1,7}/g, `$&${gap}`),
     );
     expect(fromBase64(text.join(""))).toBe(Buffer.concat(runs).toString("latin1"));
+  },
+);
+
+property(
+  "quoted-printable, however careless, is read as postal-mime reads it",
+  [made("\n", "\r\n", " ", "\t", "=", "=4", "=e9", "=3D", "1", "x", "\xff")],
+  async (lines) => {
+    const text = `${lines}x\n`;
+    const header = "Content-Type: image/png\nContent-Transfer-Encoding: quoted-printable\n\n";
+    const [{ content }] = (await PostalMime.parse(bytes(header + text))).attachments;
+
+    expect(fromQuotedPrintable(text)).toBe(Buffer.from(content).toString("latin1"));
   },
 );
 

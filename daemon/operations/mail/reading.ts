@@ -5,6 +5,7 @@ import type { KeyOffer, MailPart } from "../../../proto/methods/mail.js";
 import type { Result } from "../../../proto/methods.js";
 import type { Signature } from "../../../proto/outcomes.js";
 import { inlineCharset } from "../../mail/content.js";
+import { sweepFor } from "../../mail/garbage.js";
 import type { MailOutline, Piece, Sealed } from "../../mail/outline.js";
 import { concat, fromLatin1 } from "../../pgp/bytes/octets.js";
 import type { Context } from "../context.js";
@@ -53,6 +54,7 @@ export class MailReader {
   #sections = 0;
   #messages = 0;
   #unsealedSize = 0;
+  #contentSize = 0;
 
   constructor(context: Context, open: Opener, contents: boolean) {
     this.#context = context;
@@ -86,7 +88,13 @@ export class MailReader {
       // Armor in a signed text is something that its signer is showing.
       inline: signatures.length === 0,
     };
+    sweepFor(data.length);
     const outline = await runMime(this.#context, "outlineMail", request, data);
+
+    for (const piece of outline.pieces)
+      if (piece.kind === "content") this.#contentSize += piece.content.data?.length ?? 0;
+    checkLimit("data", this.#contentSize, "leave out `contents`");
+    sweepFor(data.length);
 
     this.#partCount = outline.parts;
     this.offers.push(...outline.offers);
