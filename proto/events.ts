@@ -30,6 +30,7 @@ export const EVENTS = {
   keyring: z
     .object({ change: z.enum(["added", "updated", "deleted"]), keyring: z.string(), fingerprint: z.string() })
     .describe("To a subscriber: a key changed in a stored keyring."),
+  groups: z.object({ keyring: z.string() }).describe("To a subscriber to `keyring`: its groups changed."),
   lock: z
     .object({ state: z.enum(["unlocked", "locked"]), fingerprint: z.string().nullable() })
     .describe("To a subscriber: a key, or with no fingerprint a password, entered or left the cache."),

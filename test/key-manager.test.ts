@@ -244,6 +244,9 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
       groups: ["Editors"],
       keys: [people.emil.fingerprint],
     });
+
+    await owner.groups.update({ name: "Board", description: "Changed elsewhere" });
+    await shows("Changed elsewhere", board);
   });
 
   test("encrypts and signs text, and reads it back with a good verdict, which Lock takes off the screen", async () => {

@@ -3,9 +3,12 @@ import { KeywardError } from "../../proto/errors.js";
 import type { EventOf } from "../../proto/events.js";
 import { Changes } from "../keyring/changes.js";
 import { Ring } from "../keyring/ring.js";
+import type { GroupTable } from "../store/groups.js";
 import type { RingStore } from "../store/ring-store.js";
 import type { Settings } from "../store/settings.js";
 import { Validities } from "../trust/validity.js";
+
+export type KeyringEvent = EventOf<"keyring" | "groups">;
 
 /** Settles its caller's promise itself, and never rejects. */
 type Write = () => Promise<void>;
@@ -17,8 +20,8 @@ type Write = () => Promise<void>;
 export const keyringMachine = setup({
   types: {
     context: {} as { queue: Write[] },
-    events: {} as { type: "write"; write: Write } | { type: "announce"; event: EventOf<"keyring"> },
-    emitted: {} as EventOf<"keyring">,
+    events: {} as { type: "write"; write: Write } | { type: "announce"; event: KeyringEvent },
+    emitted: {} as KeyringEvent,
   },
   actors: { write: fromPromise<void, Write | undefined>(async ({ input }) => input?.()) },
   guards: { hasWork: ({ context }) => context.queue.length > 0 },
@@ -65,10 +68,9 @@ export class Keyring extends Ring {
     this.validities = new Validities(this, settings);
     this.#actor = actor;
 
-    this.#changes = new Changes(this, (change) => {
-      if (kind === "stored")
-        actor.send({ type: "announce", event: { type: "keyring", keyring: name, ...change } });
-    });
+    this.#changes = new Changes(this, (change) =>
+      this.#announce({ type: "keyring", keyring: name, ...change }),
+    );
   }
 
   async change<Value>(work: (changes: Changes) => Value | Promise<Value>): Promise<Value> {
@@ -80,8 +82,22 @@ export class Keyring extends Ring {
     );
   }
 
+  changeGroups<Value>(work: (table: GroupTable) => Value): Promise<Value> {
+    return this.change(() => {
+      this.invalidate();
+      const value = work(this.store.groups);
+
+      this.#announce({ type: "groups", keyring: this.name });
+      return value;
+    });
+  }
+
   close(): Promise<void> {
     return this.#inTurn(() => this.store.database.close());
+  }
+
+  #announce(event: KeyringEvent): void {
+    if (this.kind === "stored") this.#actor.send({ type: "announce", event });
   }
 
   #inTurn<Value>(work: () => Value | Promise<Value>): Promise<Value> {

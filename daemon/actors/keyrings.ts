@@ -1,11 +1,10 @@
 import type { ActorRefFrom } from "xstate";
 import { hasCode, KeywardError } from "../../proto/errors.js";
-import type { EventOf } from "../../proto/events.js";
 import { checkLimit } from "../../proto/limits.js";
 import type { Session } from "../session/session.js";
 import { openRingStore, type RingStore } from "../store/ring-store.js";
 import type { Store } from "../store/store.js";
-import { Keyring, type keyringMachine } from "./keyring.js";
+import { Keyring, type KeyringEvent, type keyringMachine } from "./keyring.js";
 
 export const DEFAULT_KEYRING = "default";
 
@@ -74,8 +73,8 @@ export class Keyrings {
     if (keyring.kind === "stored") this.#store.namedRings.remove(keyring.name);
   }
 
-  subscribe(listener: (event: EventOf<"keyring">) => void): { unsubscribe(): void } {
-    return this.#actor.on("keyring", listener);
+  subscribe(listener: (event: KeyringEvent) => void): { unsubscribe(): void } {
+    return this.#actor.on("*", listener);
   }
 
   #make(name: string, kind: Keyring["kind"], store: RingStore): Keyring {

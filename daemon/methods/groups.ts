@@ -10,7 +10,6 @@ import { find, findOne } from "../operations/finding.js";
 import { isFingerprint, vetBySpec } from "../operations/vetting.js";
 import { asBuffer, toText } from "../pgp/bytes/octets.js";
 import { EVERY } from "../store/certificates.js";
-import type { GroupTable } from "../store/groups.js";
 import { fold } from "../store/user-id-text.js";
 import { VALIDITIES } from "../trust/validity.js";
 import type { Handlers } from "./handler.js";
@@ -41,16 +40,9 @@ function settleMembers(
   return members;
 }
 
-function change<Value>({ keyring }: Context, work: (table: GroupTable) => Value): Promise<Value> {
-  return keyring.change(() => {
-    keyring.invalidate();
-    return work(keyring.store.groups);
-  });
-}
-
 export const groupsHandlers: Handlers<keyof typeof groupsMethods> = {
   "groups.create": ({ name, description, members }, context) =>
-    change(context, (table) => {
+    context.keyring.changeGroups((table) => {
       if (table.has(name))
         throw new KeywardError(
           "ALREADY_EXISTS",
@@ -61,7 +53,7 @@ export const groupsHandlers: Handlers<keyof typeof groupsMethods> = {
     }),
 
   "groups.update": ({ name, description, add, remove }, context) =>
-    change(context, (table) => {
+    context.keyring.changeGroups((table) => {
       const known = getGroup(table, name);
       const [added, removed] = [
         settleMembers(context, add),
@@ -91,7 +83,7 @@ export const groupsHandlers: Handlers<keyof typeof groupsMethods> = {
     }),
 
   "groups.delete": ({ name }, context) =>
-    change(context, (table) => {
+    context.keyring.changeGroups((table) => {
       const { name: stored } = getGroup(table, name);
       const holder = table.names().find((other) => getGroup(table, other).groups.includes(stored));
       if (holder)
@@ -154,12 +146,12 @@ export const groupsHandlers: Handlers<keyof typeof groupsMethods> = {
     }
 
     checkLimit("groups", groups.length);
-    return change(context, (table) => ({ groups: mergeGroups(table, groups, replace) }));
+    return context.keyring.changeGroups((table) => ({ groups: mergeGroups(table, groups, replace) }));
   },
 
   "groups.copy"({ from, names, replace = false }, context) {
     const source = context.agent.keyrings.get(from, context.call.session).store.groups;
-    return change(context, (table) => ({
+    return context.keyring.changeGroups((table) => ({
       groups: mergeGroups(table, withInnerGroups(source, names ?? source.names()), replace),
     }));
   },

@@ -38,7 +38,7 @@ export type Reply<Type extends QuestionType> = Answer<Type> | "declined" | "unan
 const CONGESTED = MiB;
 
 /** Events that other clients cause, and that so come whether or not this one reads. */
-const UNBIDDEN: AgentEvent["type"][] = ["keyring", "lock", "keyserver", "apps", "audit"];
+const UNBIDDEN: AgentEvent["type"][] = ["keyring", "groups", "lock", "keyserver", "apps", "audit"];
 
 /** A chunk is a view of its frame. Credit pays only for the chunk, so it must not keep much more than that alive. */
 function unpinned(chunk: Uint8Array): Uint8Array {

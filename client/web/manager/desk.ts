@@ -22,11 +22,11 @@ export class Desk extends EventTarget {
     this.agent = agent;
 
     const onEvent = ({ type }: { type: string }): void =>
-      this.#gather(TOPICS.find((topic) => topic === type));
+      this.#gather(type === "groups" ? "keyring" : TOPICS.find((topic) => topic === type));
     // This ends only with the connection, which the page hears of by itself.
     agent.subscribe({ topics: [...TOPICS] }, { onEvent }).catch(() => {});
 
-    // No event tells of groups or settings that were changed in a terminal.
+    // No event tells of settings that were changed in a terminal, and validity depends on them.
     addEventListener("focus", () => this.#gather("keyring"), { signal: this.#closed.signal });
   }
 

@@ -79,9 +79,6 @@ export async function fetchGroup(
     if (!keyring.get(hex)) result.missing.push(hex);
   }
 
-  const groups = await keyring.change(() => {
-    keyring.invalidate();
-    return putGroups(keyring.store.groups, fetched);
-  });
+  const groups = await keyring.changeGroups((table) => putGroups(table, fetched));
   return { ...result, groups };
 }
