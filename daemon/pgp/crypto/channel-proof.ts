@@ -17,7 +17,7 @@ const STANDALONE = 0x02;
 const NAME = fromLatin1("tls-exporter@keyward.invalid");
 
 /** "The holder of this certificate is that end of the connection that has this binding." */
-export interface Claim {
+interface Claim {
   fingerprint: string;
   role: "client" | "server";
   binding: Uint8Array;
