@@ -42,9 +42,10 @@ export class GnupgHomes {
     this.#sockets = sockets;
     await this.listen();
 
-    this.#agent.keyrings.subscribe(({ keyring, fingerprint }) => {
-      if (keyring !== DEFAULT_KEYRING || this.#agent.store.records.names("gnupg").length === 0) return;
-      if (this.#keyring.store.secretKeys.stampOf(fingerprint)) this.#supplyAll();
+    this.#agent.keyrings.subscribe((event) => {
+      if (event.type !== "keyring" || event.keyring !== DEFAULT_KEYRING) return;
+      if (this.#agent.store.records.names("gnupg").length === 0) return;
+      if (this.#keyring.store.secretKeys.stampOf(event.fingerprint)) this.#supplyAll();
     });
     this.#supplyAll();
   }
