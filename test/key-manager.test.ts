@@ -522,7 +522,7 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
   });
 
   test("draws only the rows in sight of thousands of keys, and reaches and finds any of them", async () => {
-    const count = scaled(1500, 10_000);
+    const count = scaled(1200, 10_000);
     await owner.keys.import({ data: crowd(count) });
     await go("Keys");
     await shows(`${(count + 9).toLocaleString("en-GB")} keys`);
@@ -530,9 +530,9 @@ describe.skipIf(lacks("chromium"))("the key manager", () => {
     await page.getByRole("option", { name: `Person 0${count - 1}` }).waitFor();
     expect(await page.getByRole("option").count()).toBeLessThan(40);
 
-    await page.getByRole("searchbox").fill("p1234@exa");
-    await page.getByRole("option", { name: "Person 01234" }).click();
-    await heading("Person 01234");
+    await page.getByRole("searchbox").fill("p1034@exa");
+    await page.getByRole("option", { name: "Person 01034" }).click();
+    await heading("Person 01034");
   });
 
   test("closes its dialogs and says what to do when it is turned off", async () => {

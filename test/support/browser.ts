@@ -7,6 +7,21 @@ import { expect } from "vitest";
 
 const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 
+/**
+ * Each window would otherwise load hidden pages for its address bar, which cost a second. This list takes the place
+ * of Playwright's, so it ends with those of that one which bear on these tests.
+ */
+const DISABLED_FEATURES = [
+  "WebUIOmniboxPopup",
+  "WebUIOmniboxAimPopup",
+  "PreloadTopChromeWebUI",
+  "SpareRendererForSitePerProcess",
+  "HttpsUpgrades",
+  "MediaRouter",
+  "OptimizationHints",
+  "PaintHolding",
+];
+
 /** The Chromium on PATH, which can reach nothing but loopback. It closes with the sandbox. */
 export async function launchBrowser(box) {
   const browser = await chromium.launch({
@@ -14,6 +29,8 @@ export async function launchBrowser(box) {
     args: [
       "--disable-gpu",
       "--disable-quic",
+      `--disable-features=${DISABLED_FEATURES}`,
+      "--no-proxy-server",
       "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
     ],
   });
@@ -24,7 +41,11 @@ export async function launchBrowser(box) {
 
 /** A tab in which an uncaught error, a breach of the content security policy or a request elsewhere is kept. */
 export async function openTab(browser, url) {
-  const page = await browser.newPage({ viewport: { width: 1200, height: 780 }, locale: "en-GB" });
+  const page = await browser.newPage({
+    viewport: { width: 1200, height: 780 },
+    locale: "en-GB",
+    reducedMotion: "reduce",
+  });
   const faults = [];
 
   page.setDefaultTimeout(30_000);
