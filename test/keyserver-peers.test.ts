@@ -218,13 +218,14 @@ describe.skipIf(lacks("slapd", "ldapadd", "openssl", "gpg", "dirmngr"))(
     });
 
     test("holds a user's key pending until it is approved; then it can be disabled and deleted", async () => {
-      await ldapadd("dn: cn=cal,dc=example,dc=org\nobjectClass: person\nsn: Cal\nuserPassword: pässword\n");
+      box.write("first/ada.password", "pässword");
+      await follow(box, "first", ["account"]);
       const cal = await make("Cal <cal@example.org>", {}, user);
       const server = PLAIN.replace("ldap:", "ldap+starttls:");
       expect(await codeOf(user.keyserver.send({ key: cal }))).toBe("KEYSERVER_REFUSED");
       expect(await codeOf(user.keyserver.send({ key: cal, server }))).toBe("TLS_FAILED");
 
-      await user.keyserver.configure({ server, caFile, bindDn: "cn=cal,dc=example,dc=org" });
+      await user.keyserver.configure({ server, caFile, bindDn: "cn=ada,dc=example,dc=org" });
       const send = (password) => user.keyserver.send({ key: cal, server }, { onPassword: () => password });
       expect([await codeOf(send("")), await codeOf(send("wrong"))]).toEqual([
         "INVALID_PARAMS",

@@ -1,4 +1,5 @@
 // Verifies a detached signature, and reads the outcome and the signing key from the signature event.
+// "good" says only that some key in the keyring signed: a real program also checks which one.
 //
 //   node verify-file.js report.pdf
 
