@@ -1,8 +1,12 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
+import { GLOBAL_OPTIONS } from "../client/cli/command.js";
 import { COMMANDS } from "../client/cli/commands.js";
 import { parseCommandLine } from "../client/cli/parse.js";
+import * as gpg from "../client/gpg/options.js";
+import { METHODS } from "../proto/methods.js";
+import { SETTINGS } from "../proto/settings.js";
 import { generatedSections } from "./support/reference.js";
 import { ROOT } from "./support/sandbox.js";
 
@@ -13,6 +17,16 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
+
+/** The first group of each match in any page. A pattern that matches nothing would check nothing, and so fails. */
+function found(pattern) {
+  const matches = PAGES.flatMap((page) =>
+    [...read(page).matchAll(pattern)].map(([, text]) => ({ page, text })),
+  );
+
+  expect(matches, String(pattern)).not.toEqual([]);
+  return matches;
+}
 
 test.for(["docs/protocol.md", "docs/command-line.md", "docs/apps.md"])(
   "%s matches the code; `npm run docs` rewrites it",
@@ -46,13 +60,52 @@ test("every command in the help and the docs is one that the command line takes"
   expect(COMMANDS.filter(({ examples }) => examples.length === 0)).toEqual([]);
 });
 
-test("every link between pages leads somewhere", () => {
-  const links = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/\]\((?!http|#)([^)#]+)/g)].map(([, target]) =>
-      join(ROOT, dirname(page), target),
-    ),
-  );
+test("every link between pages leads to a file, and to a heading in it", () => {
+  const anchorOf = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-");
+  const anchorsIn = (page) =>
+    read(page)
+      .match(/(?<=^#+ ).*/gm)
+      .map(anchorOf);
+  const links = found(/\]\((?!http)([^)]+)/g);
 
-  expect(links.length).toBeGreaterThan(10);
-  expect(links.filter((path) => !existsSync(path))).toEqual([]);
+  const broken = links.filter(({ page, text }) => {
+    const [file, anchor] = text.split("#");
+    const target = file ? join(dirname(page), file) : page;
+    return !existsSync(join(ROOT, target)) || (anchor && !anchorsIn(target).includes(anchor));
+  });
+  expect(broken).toEqual([]);
+});
+
+describe("the docs' prose names only real", () => {
+  test("commands", () => {
+    const isCommand = (words) =>
+      COMMANDS.some(({ name }) => `${words} `.startsWith(`${name} `) || name.startsWith(`${words} `));
+    expect(found(/`keyward ([a-z][^`]*)`/g).filter(({ text }) => !isCommand(text))).toEqual([]);
+  });
+
+  test("flags", () => {
+    const tables = [GLOBAL_OPTIONS, gpg.COMMANDS, gpg.OPTIONS, ...COMMANDS.map(({ options }) => options)];
+    const flags = tables.flatMap(Object.keys);
+    expect(
+      found(/`(?:keyward [^`]*)?--(?!keyward-)([\w-]+)/g).filter(({ text }) => !flags.includes(text)),
+    ).toEqual([]);
+  });
+
+  test("methods and settings", () => {
+    const names = [...Object.keys(METHODS), ...Object.keys(SETTINGS)];
+    const families = new Set(names.map((name) => name.split(".")[0]).filter((family) => family !== "agent"));
+    const named = found(
+      new RegExp(`\`(?:agent\\.)?((?:${[...families].join("|")})\\.(?!lua)\\w+)[\` ]`, "g"),
+    );
+    expect(named.filter(({ text }) => !names.includes(text))).toEqual([]);
+  });
+
+  test("source files", () => {
+    const paths = found(/`((?:\.ci|client|daemon|proto|test)\/[\w./-]*)`/g);
+    expect(paths.filter(({ text }) => !existsSync(join(ROOT, text)))).toEqual([]);
+  });
 });
