@@ -108,6 +108,20 @@ describe("a group", () => {
     });
     expect(await missing()).toEqual(keys);
   });
+
+  test("is not imported from a file in a code page or with a mistake, and the error says which", async () => {
+    const agent = await sandbox().connect();
+    const team = { name: "équipe", description: "", keys: [], groups: [] };
+    const fileOf = (group) => JSON.stringify({ keywardGroups: 1, groups: [group] });
+
+    for (const [data, cause] of [
+      [Buffer.from(fileOf(team), "latin1"), "it is not in UTF-8"],
+      [`${fileOf(team)},`, "it is not JSON"],
+      [fileOf({ ...team, keys: ["ada"] }), "groups.0.keys.0 is missing or malformed"],
+    ])
+      await expect(agent.groups.import({ data })).rejects.toThrow(cause);
+    expect((await agent.groups.list()).groups).toEqual([]);
+  });
 });
 
 describe("a keyring", () => {

@@ -1,3 +1,4 @@
+import { isUtf8 } from "node:buffer";
 import * as z from "zod";
 import { invalid, KeywardError } from "../../proto/errors.js";
 import { checkLimit } from "../../proto/limits.js";
@@ -8,13 +9,33 @@ import { getGroup, mergeGroups, putGroups, withInnerGroups } from "../keyring/gr
 import type { Context } from "../operations/context.js";
 import { find, findOne } from "../operations/finding.js";
 import { isFingerprint, vetBySpec } from "../operations/vetting.js";
-import { asBuffer, toText } from "../pgp/bytes/octets.js";
+import { asBuffer } from "../pgp/bytes/octets.js";
 import { EVERY } from "../store/certificates.js";
 import { fold } from "../store/user-id-text.js";
 import { VALIDITIES } from "../trust/validity.js";
 import type { Handlers } from "./handler.js";
 
 const exported = z.object({ keywardGroups: z.literal(1), groups: z.array(group) });
+
+/** Guesses at no code page, since a misread name would be another group. */
+function readGroupFile(file: Buffer): Group[] {
+  const refusal = (cause: string, advice = "give one that `keyward group export` wrote"): KeywardError =>
+    new KeywardError("UNEXPECTED_DATA", `that is not a file of groups: ${cause}`, advice);
+
+  const text = withoutByteOrderMark(file);
+  if (!isUtf8(text)) throw refusal("it is not in UTF-8", "save it as UTF-8");
+
+  let value: unknown;
+  try {
+    value = JSON.parse(text.toString());
+  } catch {
+    throw refusal("it is not JSON");
+  }
+
+  const { data, error } = exported.safeParse(value);
+  if (data) return data.groups;
+  throw refusal(`${error.issues[0]?.path.join(".") || "keywardGroups"} is missing or malformed`);
+}
 
 /** A member is settled when it is added, so that no key imported later can take its place. */
 function settleMembers(
@@ -134,16 +155,7 @@ export const groupsHandlers: Handlers<keyof typeof groupsMethods> = {
   },
 
   "groups.import"({ data, replace = false }, context) {
-    let groups: Group[];
-    try {
-      groups = exported.parse(JSON.parse(toText(withoutByteOrderMark(asBuffer(data))))).groups;
-    } catch {
-      throw new KeywardError(
-        "UNEXPECTED_DATA",
-        "that is not a file of groups",
-        "give one that `keyward group export` wrote",
-      );
-    }
+    const groups = readGroupFile(asBuffer(data));
 
     checkLimit("groups", groups.length);
     return context.keyring.changeGroups((table) => ({ groups: mergeGroups(table, groups, replace) }));
