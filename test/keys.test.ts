@@ -58,6 +58,17 @@ describe("the keyring", () => {
     ).toEqual(["added", "unlocked", "deleted", "locked"]);
   });
 
+  test("notes a missing self-signature only if the stored copy lacks it too", async () => {
+    const agent = await sandbox().connect();
+    const { fingerprint } = await agent.keys.generate({ userId: "Ada" });
+    const { data } = await agent.keys.export({ keys: [fingerprint], secret: true, armor: false });
+    const unsigned = [...split(data).filter(({ tag }) => tag !== 2), { tag: 13, body: Buffer.from("Eve") }];
+
+    expect((await agent.keys.import({ data: join(unsigned) })).keys[0].notes).toEqual([
+      'user ID "Eve" has no valid self-signature',
+    ]);
+  });
+
   test("deletes a secret key only once that is confirmed", async () => {
     const box = sandbox();
     const agent = await box.connect();

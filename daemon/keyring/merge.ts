@@ -5,6 +5,7 @@ import { equal } from "../pgp/bytes/octets.js";
 import { mergeBundles, parseBundle, writeBundle } from "../pgp/certificates/bundle.js";
 import { type Certificate, parseCertificate } from "../pgp/certificates/certificate.js";
 import type { IncomingCertificate } from "../pgp/certificates/read.js";
+import { notesThatHold } from "../pgp/certificates/self-signatures.js";
 import { nameOf, present } from "../pgp/certificates/view.js";
 import type { CertificateRecord } from "../store/certificates.js";
 import type { RingStore } from "../store/ring-store.js";
@@ -66,7 +67,9 @@ export async function mergeCertificate(
 
   const change = hasNewPackets || file.isRewritten ? "updated" : "unchanged";
   const notes = [
-    ...incoming.notes,
+    ...(incoming.notes.length > 0
+      ? notesThatHold(incoming.notes, parseBundle(verified), certificate.primary.key)
+      : []),
     ...file.notes,
     ...(isFull ? ["the certificate is full, so only its owner's signatures were added"] : []),
   ];

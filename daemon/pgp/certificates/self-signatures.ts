@@ -148,6 +148,12 @@ export function keepSelfSigned(bundle: Bundle, primary: PublicKey): { verified: 
   return { verified: verified as Bundle, notes };
 }
 
+/** The notes on one copy that still hold beside `verified`: PGP kept self-signatures in its public ring alone. */
+export function notesThatHold(notes: string[], verified: Bundle, primary: PublicKey): string[] {
+  const mended = new Set(verified.map((component) => findFault(component, primary, false)));
+  return notes.filter((note) => !mended.has(note));
+}
+
 function findFault({ tag, body }: Component, primary: PublicKey, isBound: boolean): string | undefined {
   if (tag === Tag.userId && !isBound)
     return `user ID "${printable(toText(body))}" has no valid self-signature`;
