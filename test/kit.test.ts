@@ -1,4 +1,4 @@
-import { existsSync, statSync } from "node:fs";
+import { chmodSync, existsSync, statSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { explainError } from "../dist/index.js";
 import { ERRORS } from "../proto/errors.js";
@@ -65,8 +65,9 @@ describe("keyward random", () => {
     expect((await box.keyward(["random", "8", "-o", "key"])).stderr).toContain("FILE_EXISTS");
     expect(box.read("key")).toEqual(first);
 
+    chmodSync(box.path("key"), 0o644);
     await box.keyward(["random", "8", "-o", "key", "--force"]);
-    expect(box.read("key")).toHaveLength(8);
+    expect([box.read("key").length, statSync(box.path("key")).mode & 0o777]).toEqual([8, 0o600]);
   });
 
   test.skipIf(lacks("script"))("shows hex on a terminal", async () => {

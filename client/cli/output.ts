@@ -1,4 +1,13 @@
-import { createWriteStream, statSync, writeFileSync } from "node:fs";
+import {
+  createWriteStream,
+  existsSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
 import type { Writable } from "node:stream";
 import { KeywardError } from "../../proto/errors.js";
 import { fileError } from "../../proto/node/file-errors.js";
@@ -41,13 +50,27 @@ export async function saveOrPrint(
   cli.print(result);
 }
 
-/** Gives the path back. */
+/** A file that is there already is replaced whole, by one that only this user can read. Gives the path back. */
 export function saveFile(path: string, data: Uint8Array, overwrite: boolean): string {
+  const write = (name: string): void => writeFileSync(name, data, { mode: 0o600, flag: "wx", flush: true });
+
   try {
-    writeFileSync(path, data, { mode: 0o600, flag: overwrite ? "w" : "wx", flush: true });
+    if (overwrite) replace(existsSync(path) ? realpathSync(path) : path, write);
+    else write(path);
     return path;
   } catch (error) {
     throw fileError(error, "write", path);
+  }
+}
+
+function replace(target: string, write: (name: string) => void): void {
+  const partial = join(dirname(target), `.keyward-${crypto.randomUUID()}`);
+
+  try {
+    write(partial);
+    renameSync(partial, target);
+  } finally {
+    rmSync(partial, { force: true });
   }
 }
 

@@ -7,7 +7,7 @@ import { counted, isoDate, keyLabel, printable } from "../../../proto/text.js";
 import { VERSION } from "../../../proto/version.js";
 import { type Agent, RESTART_ADVICE } from "../../agent.js";
 import { connect } from "../../node/connect.js";
-import { command } from "../command.js";
+import { command, UsageError } from "../command.js";
 import { repair } from "../repair.js";
 import { findPrograms, isProgram } from "../setup/places.js";
 import { hasTerminal } from "../terminal.js";
@@ -166,6 +166,9 @@ export const doctor = command({
   },
   examples: ["keyward doctor", "keyward doctor --repair"],
   async run(cli, _, flags) {
+    if ("agent" in flags || "keyring" in flags)
+      throw new UsageError("doctor examines the whole of this home, and takes no --agent or --keyring");
+
     const repairs = flags.repair ? await repair(defaultHome()) : [];
     const findings = [...repairs.map((text): Finding => ({ level: "repaired", text })), ...(await examine())];
 
