@@ -130,10 +130,8 @@ export class Agent {
     options: OptionList<Params<Name>> = {},
     call: CallOptions = {},
   ): Promise<Result<Name>> {
-    const params = {
-      ...combine((this.#options.defaults?.[name] ?? {}) as Fields),
-      ...combine(options as Fields),
-    };
+    const defaults = combine((this.#options.defaults?.[name] ?? {}) as Fields);
+    const params = Object.assign(defaults, combine(options as Fields));
 
     const { files, reconnects } = this.#platform;
     const named = ["inputFile", "outputFile"].filter((field) => typeof params[field] === "string");

@@ -53,6 +53,12 @@ export function deadlineOf({ rules, unlockedAt, usedAt }: SecretContext): number
   return Math.min(usedAt + rules.idle(), unlockedAt + rules.most());
 }
 
+/** A clock that was set back would otherwise lengthen the secret's life by as much. */
+export function isDue(context: SecretContext): boolean {
+  const now = context.rules.now();
+  return now >= deadlineOf(context) || now < context.usedAt - CHECK_INTERVAL;
+}
+
 /** One cached secret. However many calls wait for it, one prompt is open at a time: the first waiter's. */
 export const secretMachine = setup({
   types: { context: {} as SecretContext, input: {} as SecretInput, events: {} as SecretEvent },
@@ -65,9 +71,7 @@ export const secretMachine = setup({
     hasWaiters: ({ context }) => context.waiters.length > 0,
     isBeingAsked: ({ context }, waiter: Waiter) => context.waiters[0] === waiter,
     mayTryAgain: ({ context }) => context.attempt < MOST_ATTEMPTS,
-    // A clock that was set back would otherwise lengthen the secret's life by as much.
-    isDue: ({ context }) =>
-      context.rules.now() >= deadlineOf(context) || context.rules.now() < context.usedAt - CHECK_INTERVAL,
+    isDue: ({ context }) => isDue(context),
   },
   actions: {
     addWaiter: assign(({ context }, waiter: Waiter) => ({ waiters: [...context.waiters, waiter] })),

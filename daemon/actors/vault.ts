@@ -2,9 +2,12 @@ import { type ActorRefFrom, enqueueActions, setup } from "xstate";
 import type { EventOf } from "../../proto/events.js";
 import type { KeyName } from "../../proto/keys.js";
 import { Sealed } from "./sealed.js";
-import { type CacheRules, deadlineOf, type Label, type SecretEvent, secretMachine } from "./secret.js";
+import { type CacheRules, deadlineOf, isDue, type Label, type SecretEvent, secretMachine } from "./secret.js";
 
 type SecretRef = ActorRefFrom<typeof secretMachine>;
+
+/** Uses within so many milliseconds renew a secret's time once, which spares a run of calls an event each. */
+const SAME_USE = 20;
 
 type VaultEvent =
   | { type: "for"; id: string; label: Label; event: SecretEvent }
@@ -159,9 +162,13 @@ export class Vault {
 
   #open<Value>(id: string, type: "use" | "check"): Value | undefined {
     const secret = this.#children()[id];
+    if (!secret) return undefined;
 
-    secret?.send({ type });
-    return secret?.getSnapshot().context.secret?.open() as Value | undefined;
+    const { context } = secret.getSnapshot();
+    const isNewUse = type === "use" && context.rules.now() - context.usedAt >= SAME_USE;
+
+    if (isNewUse || isDue(context)) secret.send({ type });
+    return secret.getSnapshot().context.secret?.open() as Value | undefined;
   }
 
   #children(): Record<string, SecretRef | undefined> {

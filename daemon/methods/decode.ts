@@ -39,7 +39,6 @@ export const decode: Handler<"decode"> = async (params, context) => {
   const keys = options.importKeys ? new Import(context) : undefined;
 
   const host: TaskHost<"decode"> = {
-    ...transferHost(context),
     emit: async (event) => (event.type === "warning" ? context.warn(event) : call.emit(event)),
     openEnvelopes: (envelopes) => openEnvelopes(context, envelopes, params),
     findIssuer: (signature) => judge.findIssuer(signature),
@@ -51,6 +50,7 @@ export const decode: Handler<"decode"> = async (params, context) => {
           if (item.kind === "certificate") call.emit(keyFound(item, context.moment()));
         await keys?.take(batch);
       }),
+    ...transferHost(context),
   };
 
   // A client that can supply a signature's data may supply any amount of it.

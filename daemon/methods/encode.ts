@@ -40,16 +40,11 @@ export const encode: Handler<"encode"> = async (given, context) => {
   const encryption = isEncrypted ? await prepareEncryption(context, recipients, password, params) : undefined;
 
   const loans: (() => Promise<KeyObject>)[] = [];
-  for (const signer of signers) {
+  const { passphrase } = params;
+  for (const { entry, view, key } of signers)
     loans.push(
-      await borrow(context, {
-        ...signer,
-        fingerprint: signer.key.fingerprint,
-        purpose: "sign",
-        passphrase: params.passphrase,
-      }),
+      await borrow(context, { entry, view, fingerprint: key.fingerprint, purpose: "sign", passphrase }),
     );
-  }
 
   const checksum = encryption ? !encryption.mode : signers.some(({ key }) => key.version < 6);
   const plan: EncodePlan = {
@@ -73,7 +68,7 @@ export const encode: Handler<"encode"> = async (given, context) => {
   const data = await agent.workers.run(isSmall(source) ? "here" : "streams", {
     name: "encode",
     input: { source, sink: destination.sink, plan },
-    host: { ...transferHost(context), signingKey: (signer) => (loans[signer] as () => Promise<KeyObject>)() },
+    host: { signingKey: (signer) => (loans[signer] as () => Promise<KeyObject>)(), ...transferHost(context) },
     signal: call.signal,
   });
   await destination.commit();

@@ -112,7 +112,7 @@ export function keyFor(found: Found, use: Use, spec?: Spec): Chosen | KeywardErr
       `${label} is weak: ${weakness}`,
       `use a newer key, or ${ALLOW_LEGACY}`,
     );
-  return { ...found, key: best.key };
+  return { entry, view, key: best.key };
 }
 
 /** Settles a spec on one usable key. Where several match and exactly one is valid, it is that one. */

@@ -41,10 +41,10 @@ export function findNamed(
 ): (Found & { part: KeyView })[] {
   const hex = issuer.fingerprint ?? issuer.keyId;
 
-  return (hex ? find(context, idFilter(hex), { moment }) : []).flatMap((found) =>
-    allKeys(found.view)
+  return (hex ? find(context, idFilter(hex), { moment }) : []).flatMap(({ entry, view }) =>
+    allKeys(view)
       .filter(({ key }) => mayBeIssuer(issuer, key))
-      .map((part) => ({ ...found, part })),
+      .map((part) => ({ entry, view, part })),
   );
 }
 

@@ -76,7 +76,8 @@ export class Judge {
     const best = issuer && this.#context.keyring.validities.of(issuer.entry, this.#moment);
 
     const judged: Signature = {
-      ...standing,
+      status: standing.status,
+      reason: standing.reason,
       fingerprint: issuer?.view.name.fingerprint ?? null,
       keyId: issuer?.part.key.keyId ?? signature?.issuer.keyId ?? null,
       signingFingerprint: issuer?.part.key.fingerprint ?? signature?.issuer.fingerprint ?? null,

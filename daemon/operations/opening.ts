@@ -58,16 +58,16 @@ function findCandidates(context: Context, { keys }: Envelopes, recipients: Recip
     ? find(context, { secret: true }, { limit: LIMITS.trials.value })
     : [...ours].flatMap((fingerprint) => find(context, { fingerprint }));
 
-  const candidates = certificates.flatMap((found) =>
-    allKeys(found.view).flatMap(({ key, usage }) => {
+  const candidates = certificates.flatMap(({ entry, view }) =>
+    allKeys(view).flatMap(({ key, usage }) => {
       const envelopes = keys.filter(
         (envelope) => mayOpen(envelope, key) && (envelope.recipient.keyId || usage.includes("encrypt")),
       );
       const isNamed = envelopes.some(({ recipient }) => recipient.keyId);
       const { fingerprint } = key;
 
-      return envelopes.length > 0 && hasSecret(found.entry, fingerprint)
-        ? [{ ...found, key, fingerprint, envelopes, isNamed }]
+      return envelopes.length > 0 && hasSecret(entry, fingerprint)
+        ? [{ entry, view, key, fingerprint, envelopes, isNamed }]
         : [];
     }),
   );
@@ -152,7 +152,7 @@ async function search(
   for (const way of ways) {
     try {
       const outcome = way && (await way());
-      if (outcome) return { ...outcome, failure };
+      if (outcome) return { key: outcome.key, failure };
     } catch (error) {
       if (!hasCode(error, "BAD_PASSPHRASE", "PASSPHRASE_REQUIRED")) throw error;
       refusal ??= error;
@@ -180,7 +180,7 @@ async function tryKeys(
   const opened: (SessionKey | undefined)[] = [];
 
   for (const candidate of group) {
-    const secret = await unlock(context, { ...candidate, purpose: "decrypt", passphrase });
+    const secret = await unlock(context, { purpose: "decrypt", passphrase, ...candidate });
 
     for (const envelope of candidate.envelopes) {
       if (opened.length > 0) await setImmediate();

@@ -62,7 +62,7 @@ export async function decodeTask(
     const verdict = await decode(closing(new Input(source, host, signal)), options, host, io);
 
     for await (const chunk of held?.read() ?? []) await output.write(chunk);
-    return { ...verdict, data: await output.finish() };
+    return { data: await output.finish(), ...verdict };
   } finally {
     await Promise.all(opened.map((resource) => resource.close()));
   }

@@ -6,7 +6,7 @@ import { race, run, show, target } from "./measure.js";
 
 const data = crypto.randomBytes(1024);
 /** Calls before timing, so that both contestants in JavaScript run compiled code. */
-const WARM_UP = 4000;
+const WARM_UP = 10_000;
 
 /** 1 KiB over RPC, beside a process of each peer, openpgp.js in this process, and the bare operation. */
 export async function small({ agent, gpg }) {

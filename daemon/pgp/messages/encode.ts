@@ -64,7 +64,7 @@ class Signing {
     this.#host = host;
 
     const type = this.#isText ? SignatureType.text : SignatureType.binary;
-    this.#signatures = signers.map((signer) => new NewSignature({ ...signer, type, created }));
+    this.#signatures = signers.map(({ key, hash }) => new NewSignature({ key, hash, type, created }));
   }
 
   /** They nest like brackets, so they open in the reverse of the order in which they close. */
