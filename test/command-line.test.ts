@@ -169,6 +169,7 @@ describe("with no terminal", () => {
     const own = sandbox();
     const { fingerprint } = await own.json(["key", "generate", "Ada", "--no-passphrase"]);
     expect((await own.keyward(["doctor"])).code).toBe(0);
+    expect((await own.keyward(["doctor", "--repair", "--keyring", "work"])).code).toBe(2);
 
     chmodSync(own.path("home", "secret-keys", `${fingerprint}.pgp`), 0o644);
     await own.json(["config", "set", "pinentry", "/no/such/program"]);
