@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { createHash, createPrivateKey, createPublicKey, randomBytes, sign } from "node:crypto";
-import { writeFileSync } from "node:fs";
-import { memoryOf, race, show, target, timed } from "./measure.js";
+import { cpSync, writeFileSync } from "node:fs";
+import { memoryOf, race, shell, show, target, timed } from "./measure.js";
+import { KEYWARD } from "./stage.js";
 
 const CREATED = 1_700_000_000;
 
@@ -50,10 +51,6 @@ function certificate(number) {
 }
 
 async function measureRing(stage) {
-  const start = await race(
-    { start: () => stage.keyward("status") },
-    { rounds: 5, before: () => stage.stop() },
-  );
   await stage.restart();
   const memory = memoryOf((await stage.agent.status()).pid, "VmRSS");
 
@@ -77,7 +74,7 @@ async function measureRing(stage) {
     },
     { rounds: 3, burst: 60 },
   );
-  return { times: { ...times, ...start }, memory };
+  return { times, memory };
 }
 
 /** 100,000 certificates beside 1,000, and one certificate with 100,000 signatures. */
@@ -95,12 +92,30 @@ export async function scale(stage) {
   }
 
   await flood(stage);
-  const [few, many] = [await grow(0, 1000), await grow(1000, 100_000)];
-  for (const name of Object.keys(few)) {
-    target(`${name}, times that at 1,000`, many[name] / few[name], {
-      atMost: ["start", "memory"].includes(name) ? 1.1 : 3,
-    });
-  }
+  const few = await grow(0, 1000);
+  await stage.stop();
+  cpSync("home", "small-home", { recursive: true });
+  await stage.restart();
+
+  const many = await grow(1000, 100_000);
+  for (const name of Object.keys(few))
+    target(`${name}, times that at 1,000`, many[name] / few[name], { atMost: name === "memory" ? 1.1 : 3 });
+
+  const start = await raceStarts(stage, { 1000: "small-home", 100000: "home" });
+  show("The first command, by the number of certificates", start);
+  target("times that at 1,000", start[100_000] / start[1000], { atMost: 1.1 });
+}
+
+async function raceStarts(stage, homes) {
+  const keyward = (size, command) =>
+    shell(`KEYWARD_HOME=${homes[size]} "${process.execPath}" "${KEYWARD}" ${command}`);
+  const stopAll = () => Promise.all(Object.keys(homes).map((size) => keyward(size, "stop")));
+  const contestants = Object.keys(homes).map((size) => [size, () => keyward(size, "status")]);
+
+  const times = await race(Object.fromEntries(contestants), { rounds: 15, before: stopAll });
+  await stopAll();
+  await stage.restart();
+  return times;
 }
 
 async function flood({ agent }) {
