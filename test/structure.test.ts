@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, normalize } from "node:path";
 import { expect, test } from "vitest";
 import { VERSION } from "../proto/version.js";
+import { GUARDS } from "./support/guards.js";
 import { ROOT } from "./support/sandbox.js";
 
 const SOURCES = ["proto", "daemon", "client"].flatMap((folder) =>
@@ -76,6 +77,11 @@ test("proto and the library's core need nothing of Node", () => {
 test("clients never load zod", () => {
   for (const bundle of ["index.js", "cli.js"])
     expect(readFileSync(join(ROOT, "dist", bundle), "utf8")).not.toMatch(/_zod|"zod"/);
+});
+
+test("every guard that the soak run removes is still where it looks", () => {
+  const moved = GUARDS.filter(([, file, text]) => !readFileSync(join(ROOT, file), "utf8").includes(text));
+  expect(moved.map(([name]) => name)).toEqual([]);
 });
 
 test("the code and the package agree on the version", () => {
