@@ -1,10 +1,7 @@
 import { createHash, generateKeyPairSync, sign } from "node:crypto";
+import { packet } from "./data.js";
+import { bytes, CREATED, uint } from "./forge.js";
 
-const CREATED = 1_700_000_000;
-
-const bytes = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
-const word = (value, size) => Buffer.from(value.toString(16).padStart(2 * size, "0"), "hex");
-const packet = (tag, body) => bytes([0xc0 | tag, body.length], body);
 const hash = (name, data) => createHash(name).update(data).digest();
 
 /** Certificates by the thousand, quickly: all have one Ed25519 key, and each its own date and so its own fingerprint. */
@@ -13,14 +10,14 @@ export function crowd(count) {
   const point = Buffer.from(publicKey.export({ format: "jwk" }).x, "base64url");
 
   const certificates = Array.from({ length: count }, (_, number) => {
-    const key = bytes([4], word(CREATED + number, 4), [27], point);
-    const hashedKey = bytes([0x99], word(key.length, 2), key);
+    const key = bytes([4], uint(CREATED + number, 4), [27], point);
+    const hashedKey = bytes([0x99], uint(key.length, 2), key);
     const userId = Buffer.from(`Person ${String(number).padStart(5, "0")} <p${number}@example.org>`);
 
-    const subpackets = bytes([5, 2], word(CREATED + count, 4), [9, 16], hash("sha1", hashedKey).subarray(12));
-    const covered = bytes([4, 0x13, 27, 8], word(subpackets.length, 2), subpackets);
-    const trailer = bytes([4, 0xff], word(covered.length, 4));
-    const digest = hash("sha256", bytes(hashedKey, [0xb4], word(userId.length, 4), userId, covered, trailer));
+    const subpackets = bytes([5, 2], uint(CREATED + count, 4), [9, 16], hash("sha1", hashedKey).subarray(12));
+    const covered = bytes([4, 0x13, 27, 8], uint(subpackets.length, 2), subpackets);
+    const trailer = bytes([4, 0xff], uint(covered.length, 4));
+    const digest = hash("sha256", bytes(hashedKey, [0xb4], uint(userId.length, 4), userId, covered, trailer));
     const signature = bytes(covered, [0, 0], digest.subarray(0, 2), sign(null, digest, privateKey));
 
     return bytes(packet(6, key), packet(13, userId), packet(2, signature));
