@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { makeCertificate } from "./support/certificates.js";
 import { codeOf } from "./support/data.js";
+import { bytes, Forger } from "./support/forge.js";
 import { Gpg } from "./support/peers.js";
 import { isAlive, lacks, start, succeed } from "./support/process.js";
 import { KEYWARD, ROOT, sharedSandbox } from "./support/sandbox.js";
@@ -268,6 +269,33 @@ describe.skipIf(lacks("slapd", "ldapadd", "openssl", "gpg", "dirmngr"))(
       for (const keyring of ["default", "old"]) await admin.keyserver.send({ keyring, key });
       await user.keyserver.get({ query: key });
       expect((await user.keys.list({ query: key })).keys).toMatchObject([{ revoked: true }]);
+    });
+
+    test("loses nothing when several copies of a key are sent at once, whether or not it has the key", async () => {
+      const [owner, keyrings] = [new Forger(), ["a", "b", "c"]];
+      const key = owner.fingerprint;
+      for (const name of keyrings) await admin.keyrings.create({ name, memory: true });
+
+      for (const round of [1, 2]) {
+        for (const keyring of keyrings)
+          await admin.keys.import({
+            keyring,
+            data: bytes(owner.certificate(), owner.userId(keyring + round)),
+          });
+        await Promise.all(keyrings.map((keyring) => admin.keyserver.send({ keyring, key })));
+
+        await user.keyserver.get({ query: key, server: FIRST });
+        expect((await user.keys.list({ query: key })).keys[0].userIds).toHaveLength(3 * round);
+      }
+    });
+
+    test("keeps an entry that has a key's ID and holds something else", async () => {
+      const key = await make("Squatted");
+      await ldapadd(
+        `dn: pgpCertID=${key.slice(-16)},ou=PGP Keys,dc=example,dc=org\nobjectClass: pgpKeyInfo\npgpKey: none\ngpgFingerprint: 00\n`,
+      );
+
+      await expect(admin.keyserver.send({ key })).rejects.toThrow("not for this client to replace");
     });
 
     test("shares groups, and asks before changing one", async () => {

@@ -12,7 +12,7 @@ import { LdapWire } from "./wire.js";
 /** RFC 4511 section 4.14.1. */
 const START_TLS = "1.3.6.1.4.1.1466.20037";
 
-/** RFC 4511 appendix A. */
+/** RFC 4511 section 4.1.9, and RFC 4528 section 5.3. */
 const ResultCode = {
   timeLimitExceeded: 3,
   sizeLimitExceeded: 4,
@@ -25,6 +25,7 @@ const ResultCode = {
   busy: 51,
   unavailable: 52,
   alreadyExists: 68,
+  assertionFailed: 122,
 } as const;
 
 /** ldapts would have the server end a search after 10 s, whatever `keyserver.timeoutSeconds` allows. */

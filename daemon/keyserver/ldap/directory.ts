@@ -1,4 +1,4 @@
-import { Attribute, Change, type Client, type Entry, type SearchOptions } from "ldapts";
+import { Attribute, Change, type Client, type Control, type Entry, type SearchOptions } from "ldapts";
 import type { Filter } from "../../../proto/filters.js";
 import { type Group, group } from "../../../proto/methods/groups.js";
 import { idFilter, primaryFilter, specFilter } from "../../keyring/specs.js";
@@ -16,6 +16,7 @@ import {
 } from "./entries.js";
 import { toLdapFilter } from "./filter.js";
 import { beside, escapeValue, firstPartOf, isPending } from "./names.js";
+import { ifUnchanged, type Seen, seen, VERSION_ATTRIBUTE } from "./unchanged.js";
 
 const PAGE_SIZE = 100;
 const MOST_FETCHED = 100;
@@ -62,39 +63,53 @@ export class Directory implements Driver {
   }
 
   /** The entry of a primary key. Undefined if there is none. */
-  async read(hex: string, pending: boolean): Promise<{ dn: string; armored: Uint8Array } | undefined> {
-    const query = { filter: primaryFilter(hex), pending, attributes: ["pgpKey"], limit: 2 };
+  async read(hex: string, pending: boolean): Promise<(Seen & { armored: Uint8Array }) | undefined> {
+    const query = {
+      filter: primaryFilter(hex),
+      pending,
+      attributes: ["pgpKey", VERSION_ATTRIBUTE],
+      limit: 2,
+    };
     const [entry, other] = (await this.#find(query)).entries;
 
     if (other) throw refused("it has several entries for that key", "ask its operator to remove all but one");
-    return entry && { dn: entry.dn, armored: Buffer.from(valuesOf(entry, "pgpKey").join("\n")) };
+    return entry && { ...seen(entry), armored: Buffer.from(valuesOf(entry, "pgpKey").join("\n")) };
   }
 
-  /** Stores a certificate, in the entry that `read` gave if it gave one. False if this client may not. */
-  write(publication: Publication, pending: boolean, dn: string | undefined): Promise<boolean> {
+  /** Stores a certificate, in the entry that `read` gave if it gave one. Only `stored` means that anything changed. */
+  write(
+    publication: Publication,
+    pending: boolean,
+    entry: Seen | undefined,
+  ): Promise<"stored" | "forbidden" | "overtaken"> {
     return this.#connection.run(async (client, space) => {
       const attributes = attributesOf(publication, space.hasFingerprints);
       const name = `pgpCertID=${publication.view.name.keyId},${areaOf(space, pending)}`;
 
       try {
-        if (dn) await replace(client, dn, attributes);
+        if (entry) await replace(client, entry.dn, attributes, ifUnchanged(entry));
         else await add(client, name, { objectClass: ["pgpKeyInfo"], pgpDisabled: ["0"], ...attributes });
-        return true;
+        return "stored";
       } catch (error) {
-        if (hasResult(error, "insufficientAccess", "strongerAuthRequired")) return false;
-        if (pending && hasResult(error, "noSuchObject")) return false;
-        if (!hasResult(error, "alreadyExists")) throw error;
-
-        throw refused(
-          "it has an entry with that key ID, which is not for this client to replace",
-          "ask its operator to look at it",
-        );
+        if (hasResult(error, "insufficientAccess", "strongerAuthRequired")) return "forbidden";
+        if (entry ? isOvertaken(error) : hasResult(error, "alreadyExists")) return "overtaken";
+        if (pending && hasResult(error, "noSuchObject")) return "forbidden";
+        throw error;
       }
     });
   }
 
   delete(dn: string): Promise<void> {
     return this.#connection.run((client) => client.del(dn));
+  }
+
+  /** An entry that has changed since it was read is left as it is. */
+  deleteIfUnchanged(entry: Seen): Promise<void> {
+    return this.#connection.run((client) =>
+      client.del(entry.dn, ifUnchanged(entry)).catch((error) => {
+        if (!isOvertaken(error)) throw error;
+      }),
+    );
   }
 
   setDisabled(dn: string, disabled: boolean): Promise<void> {
@@ -163,6 +178,11 @@ export class Directory implements Driver {
   }
 }
 
+/** Whether someone else has changed or deleted an entry since it was read. */
+function isOvertaken(error: unknown): boolean {
+  return hasResult(error, "assertionFailed", "noSuchObject");
+}
+
 function areaOf({ base }: KeySpace, pending: boolean): string {
   return pending ? beside(base, "PGP Pending") : base;
 }
@@ -198,9 +218,9 @@ function add(client: Client, dn: string, attributes: Attributes): Promise<void> 
   );
 }
 
-function replace(client: Client, dn: string, attributes: Attributes): Promise<void> {
+function replace(client: Client, dn: string, attributes: Attributes, controls?: Control[]): Promise<void> {
   const changes = Object.entries(attributes).map(
     ([type, values]) => new Change({ operation: "replace", modification: new Attribute({ type, values }) }),
   );
-  return client.modify(dn, changes);
+  return client.modify(dn, changes, controls);
 }

@@ -3,6 +3,8 @@ import { grouped } from "../../../proto/text.js";
 import type { AddressStatus } from "../../keyserver/driver.js";
 import { notOffered, refused } from "../../keyserver/faults.js";
 import type { Directory } from "../../keyserver/ldap/directory.js";
+import type { Publication } from "../../keyserver/ldap/entries.js";
+import type { Seen } from "../../keyserver/ldap/unchanged.js";
 import { armored } from "../../pgp/armor/write.js";
 import {
   type Bundle,
@@ -24,6 +26,7 @@ import { pickFrom, Rank } from "./screening.js";
 export type Copy = Pick<IncomingCertificate, "fingerprint" | "packets" | "verified">;
 
 const MOST_SIGNERS = 1000;
+const MOST_WRITES = 8;
 
 async function armorOf(bundle: Bundle, fingerprint: string): Promise<string> {
   const packets = writeBundle(withoutLocalSignatures(bundle));
@@ -48,11 +51,11 @@ async function readCopy(
   server: Server,
   hex: string,
   pending: boolean,
-): Promise<{ dn: string; copy: Copy } | undefined> {
+): Promise<{ entry: Seen; copy: Copy } | undefined> {
   const entry = await inDirectory(server, (directory) => directory.read(hex, pending));
   const [offered] = entry ? await pickFrom(context, entry.armored, { kind: "id", hex }, Rank.primary) : [];
 
-  return entry && offered && { dn: entry.dn, copy: offered.incoming };
+  return entry && offered && { entry, copy: offered.incoming };
 }
 
 export function idOnServer(text: string): string {
@@ -73,20 +76,40 @@ export function notOnServer({ address }: Server, hex: string, pending: boolean):
   );
 }
 
-/** An LDAP server stores what it is given, so its copy is merged in first: an old copy must not undo a revocation. */
-async function store(context: Context, server: Server, copy: Copy, pending: boolean): Promise<boolean> {
-  const there = await readCopy(context, server, copy.fingerprint, pending);
+async function publicationOf(context: Context, copy: Copy, other: Copy = copy): Promise<Publication> {
   const merged = (part: "packets" | "verified"): Bundle =>
-    withoutLocalSignatures(mergeBundles(parseBundle(copy[part]), parseBundle((there?.copy ?? copy)[part])));
+    withoutLocalSignatures(mergeBundles(parseBundle(copy[part]), parseBundle(other[part])));
 
   const bundle = merged("packets");
   const view = viewAt(parseCertificate(writeBundle(merged("verified"))), context.moment());
   const signerIds = [
     ...new Set(foreignSignatures(bundle, view.primary.key).map(({ issuer }) => issuer)),
   ].slice(0, MOST_SIGNERS);
-  const publication = { armored: await armorOf(bundle, copy.fingerprint), view, signerIds };
 
-  return inDirectory(server, (directory) => directory.write(publication, pending, there?.dn));
+  return { armored: await armorOf(bundle, copy.fingerprint), view, signerIds };
+}
+
+/**
+ * An LDAP server stores what it is given, so its copy is merged in first, and again if that changes meanwhile: an old
+ * copy must not undo a revocation. False if this client may not write there.
+ */
+async function store(context: Context, server: Server, copy: Copy, pending: boolean): Promise<boolean> {
+  for (let writes = 0; writes < MOST_WRITES; writes++) {
+    const there = await readCopy(context, server, copy.fingerprint, pending);
+    const publication = await publicationOf(context, copy, there?.copy);
+    const outcome = await inDirectory(server, (directory) =>
+      directory.write(publication, pending, there?.entry),
+    );
+
+    if (outcome !== "overtaken") return outcome === "stored";
+    if (!there && writes > 0) {
+      throw refused(
+        "it has an entry with that key ID, which is not for this client to replace",
+        "ask its operator to look at it",
+      );
+    }
+  }
+  throw refused("others keep changing its copy of that key", "try again");
 }
 
 function mayNotWrite(): KeywardError {
@@ -120,12 +143,12 @@ export async function publish(
   };
 }
 
-/** Gives the key's fingerprint. */
+/** Gives the key's fingerprint. An update that is sent meanwhile stays pending. */
 export async function approve(context: Context, server: Server, hex: string): Promise<string> {
   const waiting = await readCopy(context, server, hex, true);
   if (!waiting) throw notOnServer(server, hex, true);
   if (!(await store(context, server, waiting.copy, false))) throw mayNotWrite();
 
-  await inDirectory(server, (directory) => directory.delete(waiting.dn));
+  await inDirectory(server, (directory) => directory.deleteIfUnchanged(waiting.entry));
   return waiting.copy.fingerprint;
 }
