@@ -8,7 +8,8 @@ export async function startup(stage) {
   const { keyward, gpg } = stage;
   const data = randomBytes(1024);
   const node = () => run(process.execPath, ["-e", "0"]);
-  const check = (output, who) => who === "node" || assert.deepEqual(output, data);
+  const bareClient = () => run(process.execPath, ["bare-client.cjs"]);
+  const check = (output, who) => who.startsWith("node") || assert.deepEqual(output, data);
 
   // gpg makes this key, so that its S2K is the one that gpg-agent tunes for this machine.
   const loopback = ["--pinentry-mode", "loopback", "--passphrase", "pw"];
@@ -20,8 +21,20 @@ export async function startup(stage) {
   writeFileSync("curve.pgp", await gpg(["-z0", "-er", "curve"], data));
   await gpg([...loopback, "-d", "guarded.pgp"]);
 
+  // The least that any client in Node must do: reach the socket, and write to standard output.
+  const socket = JSON.stringify((await stage.agent.status()).socket);
+  writeFileSync(
+    "bare-client.cjs",
+    `require("node:net").connect(${socket}).end("", () => process.stdout.write(".", () => process.exit()));`,
+  );
+
   const warm = await race(
-    { keyward: () => keyward("decrypt", "guarded.pgp"), node, gpg: () => gpg(["-d", "guarded.pgp"]) },
+    {
+      keyward: () => keyward("decrypt", "guarded.pgp"),
+      node,
+      "node, only connecting": bareClient,
+      gpg: () => gpg(["-d", "guarded.pgp"]),
+    },
     { rounds: 25, check },
   );
   show("Decrypt 1 KiB, whole process, passphrase cached", warm);
