@@ -1,24 +1,18 @@
-import { deflateRawSync } from "node:zlib";
 import * as openpgp from "openpgp";
 import { beforeAll, expect, test } from "vitest";
-import { splitPackets } from "../../daemon/pgp/packets/framing.js";
 import { LIMITS } from "../../proto/limits.js";
 import { memoryOf } from "../bench/measure.js";
-import { codeOf, KiB, literalPacket, MiB, noise, packet } from "../support/data.js";
+import { bytes, codeOf, KiB, literalPacket, MiB, noise, packet, packetsOf, zip } from "../support/data.js";
 import { sharedSandbox } from "../support/sandbox.js";
 import { isSoak } from "../support/soak.js";
 
 const box = sharedSandbox();
 let agent, certificate, signature, hidden;
 
-const joined = (...parts) => Buffer.concat(parts.flat(1).map((part) => Buffer.from(part)));
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
-const zip = (bytes) => packet(8, joined([[1]], deflateRawSync(bytes)));
-const bytes = (...values) => Buffer.from(values);
-const packetsOf = (data) => [...splitPackets(data)].map(({ tag, body }) => packet(tag, body));
 const decode = (data, more) => agent.decode({ data, discard: true, ...more });
 const HELLO = literalPacket("hello");
-const SEALED = packet(18, joined(bytes(1), noise(60)));
+const SEALED = packet(18, bytes(1, noise(60)));
 
 /** On a connection of its own, with an empty keyring. */
 async function apart(work) {
@@ -35,19 +29,23 @@ const importing = (data) =>
   });
 
 const argon2 = (passes, memory) =>
-  decode(
-    joined(packet(3, joined(bytes(4, 9, 4), noise(16), bytes(passes, 4, Math.log2(memory / KiB)))), SEALED),
-    { password: "pw" },
-  );
+  decode(bytes(packet(3, bytes(4, 9, 4, noise(16), passes, 4, Math.log2(memory / KiB))), SEALED), {
+    password: "pw",
+  });
 
 /** The same self-signature, told apart by an unhashed subpacket. */
 function variantOf(body, index) {
   const hashedEnd = 6 + body.readUInt16BE(4);
   return packet(
     2,
-    joined(
+    bytes(
       body.subarray(0, hashedEnd),
-      bytes(0, 4, 3, 101, index >> 8, index & 0xff),
+      0,
+      4,
+      3,
+      101,
+      index >> 8,
+      index & 0xff,
       body.subarray(hashedEnd + 2 + body.readUInt16BE(hashedEnd)),
     ),
   );
@@ -57,14 +55,17 @@ function variantOf(body, index) {
 function certificationBy(issuer) {
   const keyId = Buffer.alloc(8, 1);
   keyId.writeUInt32BE(issuer, 4);
-  const subpackets = joined(bytes(0, 16, 5, 2, 0x70, 0, 0, 0, 9, 16), keyId, bytes(0, 0));
-  return packet(2, joined(bytes(4, 0x10, 22, 8), subpackets, bytes(0, 0, 0, 1, 1, 0, 1, 1)));
+  const subpackets = bytes(0, 16, 5, 2, 0x70, 0, 0, 0, 9, 16, keyId, 0, 0);
+  return packet(2, bytes(4, 0x10, 22, 8, subpackets, 0, 0, 0, 1, 1, 0, 1, 1));
 }
 
 const signMail = (fields) =>
   agent.mail.encode({ data: `From: ada@example.org\n${fields}\nhello\n`, sign: true, signers: ["Ada"] });
 
-/** For each limit: how to bring so much of it, and what comes of as much as it allows. `slack` is what the wrapping takes. */
+/**
+ * For each limit: how to bring so much of it, and what comes of as much as it allows. `slack` is what the wrapping
+ * takes, and `over` the next amount that the format can state.
+ */
 const TRIALS = {
   frame: {
     slack: 100,
@@ -85,7 +86,7 @@ const TRIALS = {
   },
   data: { isHeavy: true, bring: (size) => agent.decode({ data: zip(literalPacket(Buffer.alloc(size))) }) },
   packetDepth: { bring: (depth) => decode(times(depth, () => 0).reduce(zip, HELLO)) },
-  packet: { bring: (size) => decode(joined(signature, packet(2, Buffer.alloc(size, 99)), HELLO)) },
+  packet: { bring: (size) => decode(bytes(signature, packet(2, Buffer.alloc(size, 99)), HELLO)) },
   aeadChunk: {
     isHeavy: true,
     slack: 100,
@@ -93,13 +94,13 @@ const TRIALS = {
     bring: (size) =>
       agent.decode(
         { discard: true, sessionKey: `9:${"00".repeat(32)}` },
-        { input: [packet(20, joined(bytes(1, 9, 2, 30), Buffer.alloc(size)))] },
+        { input: [packet(20, bytes(1, 9, 2, 30, Buffer.alloc(size)))] },
       ),
   },
   signatures: {
     bring: (count) =>
       decode(
-        joined(
+        bytes(
           times(count, () => signature),
           HELLO,
         ),
@@ -118,7 +119,7 @@ const TRIALS = {
         format: "binary",
       });
       return decode(
-        joined(
+        bytes(
           times(size / (32 * KiB), () => signed),
           HELLO,
         ),
@@ -129,9 +130,9 @@ const TRIALS = {
     under: "NO_SECRET_KEY",
     bring: (count) =>
       decode(
-        joined(
+        bytes(
           times(count, (index) =>
-            packet(1, joined(bytes(3, 1, 1, 1, 1, 1, 1, index >> 8, index & 0xff, 1, 0, 8, 255))),
+            packet(1, bytes(3, 1, 1, 1, 1, 1, 1, index >> 8, index & 0xff, 1, 0, 8, 255)),
           ),
           SEALED,
         ),
@@ -141,8 +142,8 @@ const TRIALS = {
     under: "BAD_PASSPHRASE",
     bring: (count) =>
       decode(
-        joined(
-          times(count, (index) => packet(3, joined(bytes(4, 9, 3, 8), noise(8, index), bytes(96)))),
+        bytes(
+          times(count, (index) => packet(3, bytes(4, 9, 3, 8, noise(8, index), 96))),
           SEALED,
         ),
         { password: "pw" },
@@ -151,7 +152,7 @@ const TRIALS = {
   trials: {
     bring: (count) =>
       decode(
-        joined(
+        bytes(
           times(count, () => hidden[0]),
           hidden[1],
         ),
@@ -171,7 +172,7 @@ const TRIALS = {
   ignored: {
     bring: (count) =>
       decode(
-        joined(
+        bytes(
           times(count, () => packet(10, Buffer.from("PGP"))),
           HELLO,
         ),
@@ -180,20 +181,19 @@ const TRIALS = {
   certificate: {
     isHeavy: true,
     slack: KiB,
-    bring: (size) => importing(joined(certificate, packet(60, Buffer.alloc(size)))),
+    bring: (size) => importing(bytes(certificate, packet(60, Buffer.alloc(size)))),
   },
   selfSignatures: {
     bring: (count) =>
       importing(
-        joined(
+        bytes(
           certificate.slice(0, 2),
           times(count, (index) => variantOf(certificate[2].subarray(6), index)),
         ),
       ),
   },
   damage: {
-    bring: (count) =>
-      importing(joined(times(count, () => joined(certificate, bytes(0, 1, 2, 3, 4, 5, 6, 7))))),
+    bring: (count) => importing(bytes(times(count, () => bytes(certificate, 0, 1, 2, 3, 4, 5, 6, 7)))),
   },
   listedCertifications: {
     isHeavy: true,
@@ -201,7 +201,7 @@ const TRIALS = {
     bring: (count) =>
       apart(async (client) => {
         const others = times(count, (index) => certificationBy(index));
-        await client.keys.import({}, { input: [joined(certificate.slice(0, 3), others)] });
+        await client.keys.import({}, { input: [bytes(certificate.slice(0, 3), others)] });
         await client.keys.certifications({ key: "Ada" });
       }),
   },
@@ -233,7 +233,7 @@ const TRIALS = {
       apart(async (client) =>
         client.keys.addPhoto({
           key: (await client.keys.generate({ userId: "Photo" })).fingerprint,
-          data: joined(bytes(0xff, 0xd8, 0xff), Buffer.alloc(size - 3)),
+          data: bytes(0xff, 0xd8, 0xff, Buffer.alloc(size - 3)),
         }),
       ),
   },
@@ -247,8 +247,14 @@ const TRIALS = {
         await agent.apps.add({ name: `app ${made}`, allow: [], origin: "https://example.org" });
     },
   },
-  argon2Memory: { isHeavy: true, under: "BAD_PASSPHRASE", bring: (memory) => argon2(1, memory) },
+  argon2Memory: {
+    over: 2 * LIMITS.argon2Memory.value,
+    isHeavy: true,
+    under: "BAD_PASSPHRASE",
+    bring: (memory) => argon2(1, memory),
+  },
   argon2Work: {
+    over: 2 * LIMITS.argon2Work.value,
     isHeavy: true,
     under: "BAD_PASSPHRASE",
     bring: (work) => argon2(work / (256 * MiB), 256 * MiB),
@@ -288,13 +294,12 @@ test("every limit is tried", () => {
 test.for(Object.entries(TRIALS))(
   "the limit on %s lets in all that it says, and no more",
   async ([name, trial]) => {
-    const { bring, slack = 0, under = "succeeded", isHeavy } = trial;
+    const { bring, over, slack = 0, under = "succeeded", isHeavy } = trial;
     const { value } = LIMITS[name];
 
     if (isSoak || !isHeavy) expect(await codeOf(bring(value - slack))).toBe(under);
-    expect(await codeOf(bring(name === "aeadChunk" && !isSoak ? value + MiB : value * 2))).toBe(
-      "LIMIT_EXCEEDED",
-    );
+    expect(await codeOf(bring(over ?? value + slack + 1))).toBe("LIMIT_EXCEEDED");
+    if (isSoak) expect(await codeOf(bring(value * 2))).toBe("LIMIT_EXCEEDED");
   },
 );
 
@@ -312,7 +317,7 @@ test.skipIf(process.platform !== "linux")(
     ]);
 
     for (const tag of [1, 2, 3, 4, 6, 8, 11, 18]) {
-      const claim = joined(bytes(0xc0 | tag, 0xff, 0xff, 0xff, 0xff, 0xf0), noise(100));
+      const claim = bytes(0xc0 | tag, 0xff, 0xff, 0xff, 0xff, 0xf0, noise(100));
       for (const method of ["decode", "keys.import"])
         expect(await codeOf(agent.call(method, { data: claim }))).not.toMatch(/succeeded|INTERNAL/);
     }

@@ -59,13 +59,20 @@ function trailingBlanks(text: string): number {
   let end = text.length;
 
   while (end > 0 && " \t\r".includes(text[end - 1] as string)) end--;
-  checkLimit("blankRun", text.length - end, "use a detached signature for this data");
   return text.length - end;
+}
+
+/** A run that is longer than a chunk has been held back, and so starts the text. */
+function checkBlankRun(text: string): void {
+  checkLimit("blankRun", text.search(/[^ \t\r]|$/), "use a detached signature for this data");
 }
 
 /** Drops the blanks that end each line, which a cleartext signature does not cover (RFC 9580 section 7.2). */
 export const TRIM_LINES: Rewrite = {
-  undecided: trailingBlanks,
+  undecided(text) {
+    checkBlankRun(text);
+    return trailingBlanks(text);
+  },
   change: (text) =>
     text
       .split("\n")
