@@ -2,7 +2,7 @@ import { chmodSync, existsSync, readdirSync } from "node:fs";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { flipped, MiB, noise, sha256 } from "./support/data.js";
 import { lacks, run } from "./support/process.js";
-import { KEYWARD, sandbox, sharedSandbox } from "./support/sandbox.js";
+import { KEYWARD_FUNCTION, sandbox, sharedSandbox } from "./support/sandbox.js";
 
 const box = sharedSandbox();
 const passphrase = "twö words ";
@@ -18,14 +18,10 @@ beforeAll(async () => {
 beforeEach(() => agent.lock());
 
 const shell = (line) =>
-  run(
-    "bash",
-    ["--norc", "-c", `set -o pipefail; keyward() { "${process.execPath}" "${KEYWARD}" "$@"; }; ${line}`],
-    {
-      env: box.env,
-      cwd: box.folder,
-    },
-  );
+  run("bash", ["--norc", "-c", `set -o pipefail; ${KEYWARD_FUNCTION}; ${line}`], {
+    env: box.env,
+    cwd: box.folder,
+  });
 
 describe("with no terminal", () => {
   test.for([0, 100, 12 * MiB])("%i bytes go through pipes, descriptors and files", async (size) => {
@@ -63,6 +59,15 @@ describe("with no terminal", () => {
     expect(
       (await box.keyward(["decrypt", "hello.pgp", "--passphrase-file", box.write("pw", content)])).text,
     ).toBe("hello\n");
+  });
+
+  test("a key that comes in several files is counted once", async () => {
+    box.write("keys.pgp", (await agent.keys.export()).data);
+    const { count } = await agent.keys.count();
+
+    expect((await box.keyward(["key", "import", "keys.pgp", "keys.pgp"])).text).toContain(
+      `${count} keys: ${count} unchanged`,
+    );
   });
 
   test("a locked key fails at once, with the next step", async () => {

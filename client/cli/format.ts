@@ -67,9 +67,13 @@ export function describeSignature(signature: Signature): string[] {
 }
 
 export function describeImport({ keys, skipped }: ImportReport): string[] {
+  // A key that came in several files is counted once, by the most that happened to it.
+  const seen = new Set<string>();
   const tally = (["new", "updated", "unchanged"] as const).flatMap((status) => {
-    const count = keys.filter((key) => key.status === status).length;
-    return count > 0 ? [`${count} ${status}`] : [];
+    const before = seen.size;
+
+    for (const key of keys) if (key.status === status) seen.add(key.fingerprint);
+    return seen.size > before ? [`${seen.size - before} ${status}`] : [];
   });
 
   return [
@@ -80,7 +84,7 @@ export function describeImport({ keys, skipped }: ImportReport): string[] {
     ...skipped.map(
       ({ fingerprint, reason }) => `skipped   ${fingerprint ? `${fingerprint}: ` : ""}${reason}`,
     ),
-    ...(keys.length > 1 ? [`${counted(keys.length, "key")}: ${tally.join(", ")}`] : []),
+    ...(seen.size > 1 ? [`${counted(seen.size, "key")}: ${tally.join(", ")}`] : []),
   ];
 }
 

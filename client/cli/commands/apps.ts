@@ -93,7 +93,9 @@ const add = command({
     cli.print(app, () => [...describeApp(app), `  token ${app.token}`]);
     cli.note(
       "",
-      "The token is shown only now. A client finds the socket by KEYWARD_SOCKET, and the token by KEYWARD_TOKEN.",
+      flags.peer
+        ? "That client needs no token: its key lets it in."
+        : "The token is shown only now. A client finds the socket by KEYWARD_SOCKET, and the token by KEYWARD_TOKEN.",
     );
   },
 });
