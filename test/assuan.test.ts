@@ -4,6 +4,7 @@ import { Assuan, parseRequest } from "../daemon/listen/gpg-agent/assuan.js";
 import { AssuanError } from "../daemon/listen/gpg-agent/errors.js";
 import { parseExpression, valueAt, writeExpression } from "../daemon/listen/gpg-agent/expressions.js";
 import { ByteReader } from "../daemon/pgp/bytes/reader.js";
+import { inPieces } from "./support/data.js";
 
 const runs = { numRuns: Number(process.env.FUZZ_RUNS ?? 200) };
 const madeOf = (...units) => fc.string({ unit: fc.constantFrom(...units), maxLength: 40, size: "max" });
@@ -12,12 +13,12 @@ const expression = fc.oneof(atom, fc.array(fc.oneof(atom, fc.array(fc.oneof(atom
 
 function speaking(input, chunkSize = 1000) {
   const written = [];
-  const chunks = Array.from({ length: Math.ceil(input.length / chunkSize) }, (_, index) =>
-    input.subarray(index * chunkSize, (index + 1) * chunkSize),
-  );
   return {
     written,
-    assuan: new Assuan({ input: new ByteReader(chunks), write: async (bytes) => written.push(bytes) }),
+    assuan: new Assuan({
+      input: new ByteReader(inPieces(input, chunkSize)),
+      write: async (bytes) => written.push(bytes),
+    }),
   };
 }
 

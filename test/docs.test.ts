@@ -43,11 +43,7 @@ test.for(["docs/protocol.md", "docs/command-line.md", "docs/apps.md"])(
 );
 
 test("every command in the help and the docs is one that the command line takes", () => {
-  const inDocs = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/^```sh\n(.*?)^```/gms)].flatMap(
-      ([, block]) => block.match(/^keyward .*/gm) ?? [],
-    ),
-  );
+  const inDocs = found(/^```sh\n(.*?)^```/gms).flatMap(({ text }) => text.match(/^keyward .*/gm) ?? []);
   const lines = [...COMMANDS.flatMap(({ examples }) => examples), ...inDocs];
 
   for (const line of lines) {

@@ -38,6 +38,10 @@ beforeAll(async () => {
     await make("Locked", "pw"),
   ];
   await owner.config.set({ name: "defaultKey", value: bea });
+
+  // Every method is called here, and none may reach a public server should its check fail.
+  await owner.config.set({ name: "keyserver.servers", value: "hkp://127.0.0.1:2" });
+  await owner.config.set({ name: "keyserver.locate", value: "servers" });
 });
 
 beforeEach(() => owner.lock());

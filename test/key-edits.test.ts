@@ -1,7 +1,7 @@
 import * as openpgp from "openpgp";
 import { beforeAll, describe, expect, test } from "vitest";
-import { codeOf, noise, packet } from "./support/data.js";
-import { bytes, CREATED, Forger, subpacket, uint } from "./support/forge.js";
+import { bytes, codeOf, noise, packet } from "./support/data.js";
+import { CREATED, Forger, subpacket, uint } from "./support/forge.js";
 import { Gpg, sqop } from "./support/peers.js";
 import { lacks } from "./support/process.js";
 import { sandbox, sharedSandbox } from "./support/sandbox.js";

@@ -7,7 +7,7 @@ import { codeOf } from "./support/data.js";
 import { bytes, Forger } from "./support/forge.js";
 import { Gpg } from "./support/peers.js";
 import { isAlive, lacks, start, succeed } from "./support/process.js";
-import { KEYWARD, ROOT, sharedSandbox } from "./support/sandbox.js";
+import { KEYWARD_FUNCTION, ROOT, sharedSandbox } from "./support/sandbox.js";
 import { freePort, serve, untilListening } from "./support/servers.js";
 
 function networkedGpg(box) {
@@ -66,14 +66,10 @@ describe.skipIf(lacks("slapd", "ldapadd", "openssl", "gpg", "dirmngr"))(
     const page = readFileSync(join(ROOT, "docs/ldap.md"), "utf8");
     const step = (name) => new RegExp(`<!-- step: ${name} -->\n\`\`\`sh\n(.*?)\`\`\``, "s").exec(page)[1];
     const follow = (where, folder, steps, more) =>
-      succeed(
-        "bash",
-        ["-ec", [`keyward() { "${process.execPath}" "${KEYWARD}" "$@"; }`, ...steps.map(step)].join("\n")],
-        {
-          cwd: box.path(folder),
-          env: { ...where.env, PATH: `${process.env.PATH}:/usr/sbin`, FIRST, SECOND, ...more },
-        },
-      );
+      succeed("bash", ["-ec", [KEYWARD_FUNCTION, ...steps.map(step)].join("\n")], {
+        cwd: box.path(folder),
+        env: { ...where.env, PATH: `${process.env.PATH}:/usr/sbin`, FIRST, SECOND, ...more },
+      });
     const ldapadd = (input) =>
       succeed("ldapadd", ["-x", "-H", PLAIN, "-D", ADMIN, "-w", "s3cret"], { input });
     const pidOf = (folder) => Number(box.read(`${folder}/slapd.pid`));

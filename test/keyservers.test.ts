@@ -23,7 +23,7 @@ const giving = async (key, options) => webServer(box, () => copyOf(key), options
 beforeAll(async () => {
   owner = await box.connect();
   await owner.keyrings.create({ name: "far" });
-  [ada, eve] = [await make("Ada <ada@example.org>"), await make("Eve <eve@example.org>")];
+  [ada, eve] = [await make("Ada <ada@example.test>"), await make("Eve <eve@example.test>")];
 });
 
 beforeEach(async () => {
@@ -49,7 +49,7 @@ describe("what a server sends", () => {
       genuine.subarray(0, 30),
     ]) {
       const site = await webServer(box, () => body);
-      expect([await codeOf(get(site)), await codeOf(get(site, "ada@example.org"))]).toEqual([
+      expect([await codeOf(get(site)), await codeOf(get(site, "ada@example.test"))]).toEqual([
         "BAD_REPLY",
         "BAD_REPLY",
       ]);
@@ -58,23 +58,23 @@ describe("what a server sends", () => {
   });
 
   test("loses the other keys in it, the other user IDs, and any secret", async () => {
-    const bea = await make("Bea <bea@example.org>");
-    await owner.keys.addUserId({ ...far, key: bea, userId: "Ada <ada@example.org>" });
+    const bea = await make("Bea <bea@example.test>");
+    await owner.keys.addUserId({ ...far, key: bea, userId: "Ada <ada@example.test>" });
     const site = await webServer(box, async () =>
       Buffer.concat([await copyOf(eve), await copyOf(bea, { secret: true })]),
     );
 
-    const { keys } = await get(site, "BEA@example.org");
+    const { keys } = await get(site, "BEA@example.test");
     expect(keys).toMatchObject([
       { fingerprint: bea, secret: false, notes: [expect.stringContaining("secret key")] },
     ]);
     expect(await held()).toMatchObject([
-      { secret: false, userIds: [{ text: "Bea <bea@example.org>", validity: "unknown" }] },
+      { secret: false, userIds: [{ text: "Bea <bea@example.test>", validity: "unknown" }] },
     ]);
   });
 
   test("keeps only the signatures that known keys have really made, unless told otherwise", async () => {
-    const [cal, known] = [await make("Cal <cal@example.org>"), await make("Known <known@example.org>")];
+    const [cal, known] = [await make("Cal <cal@example.test>"), await make("Known <known@example.test>")];
     for (const signer of [known, eve]) await owner.keys.certify({ ...far, key: cal, signer });
     await agent.keys.import({ data: await copyOf(known) });
 
@@ -115,18 +115,18 @@ describe("what a server sends", () => {
     const index = [
       "info:1:3",
       `pub:${ada}:22:255:1600000000::`,
-      "uid:Ad%C3%A1%3a %1b[2J <ada@example.org>:::",
+      "uid:Ad%C3%A1%3a %1b[2J <ada@example.test>:::",
       "pub:1234ABCD:1:::",
       "uid:Short",
       `pub:${eve}:1:3072::1600000000:r`,
-      "uid:Eve <not.ada@example.org>",
+      "uid:Eve <not.ada@example.test>",
     ];
     const site = await webServer(box, () => index.join("\r\n"));
 
     const { keys } = await agent.keyserver.search({ server: site.url, query: "a&b=c d+é" });
     expect(new URL(site.requests[0].url, "http://x").searchParams.get("search")).toBe("a&b=c d+é");
     expect(keys).toMatchObject([
-      { fingerprint: ada, userIds: ["Adá: \x1b[2J <ada@example.org>"], algorithm: "eddsa", revoked: false },
+      { fingerprint: ada, userIds: ["Adá: \x1b[2J <ada@example.test>"], algorithm: "eddsa", revoked: false },
       { fingerprint: eve, algorithm: "rsa", bits: 3072, revoked: true, expired: true },
     ]);
     expect(await agent.keyserver.search({ server: site.url, query: "ada", limit: 1 })).toMatchObject({
@@ -134,7 +134,7 @@ describe("what a server sends", () => {
       truncated: true,
     });
 
-    const { text } = await box.keyward(["keyserver", "search", "ada@example.org", "--server", site.url]);
+    const { text } = await box.keyward(["keyserver", "search", "ada@example.test", "--server", site.url]);
     expect(text).toContain("Adá: \\x1b[2J");
     expect(text).not.toContain(eve);
     expect(await held()).toEqual([]);
@@ -213,7 +213,7 @@ describe("a server that fails", () => {
   test("by speaking another protocol is told apart", async () => {
     const port = await serve(
       box,
-      createServer((socket) => socket.write("220 mail.example.org ready\r\n")),
+      createServer((socket) => socket.write("220 mail.example.test ready\r\n")),
     );
     const codes = ["hkp", "ldap", "hkps"].map((scheme) =>
       codeOf(get({ url: `${scheme}://127.0.0.1:${port}` })),
@@ -338,12 +338,12 @@ test("a URL with a password is refused without being quoted, and a name is not f
 });
 
 test("a VKS server is asked by fingerprint, key ID and address, and mails only the addresses named", async () => {
-  const status = { "ada@example.org": "unpublished" };
+  const status = { "ada@example.test": "unpublished" };
   const site = await webServer(
     box,
     ({ url, body }, response) => {
       if (url.includes("/by-")) return copyOf(ada, { armor: true });
-      if (body.includes("addresses")) status["ada@example.org"] = "pending";
+      if (body.includes("addresses")) status["ada@example.test"] = "pending";
       if (site.isFull) return void response.writeHead(400).end('{"error": "No room\\u001b"}');
       return JSON.stringify({ key_fpr: ada, token: "t0ken", status });
     },
@@ -351,22 +351,22 @@ test("a VKS server is asked by fingerprint, key ID and address, and mails only t
   );
   const send = (more) => owner.keyserver.send({ ...far, key: ada, server: site.url, ...more });
 
-  for (const query of [ada.toLowerCase(), `0x${ada.slice(-16)}`, "ada@example.org"]) await get(site, query);
+  for (const query of [ada.toLowerCase(), `0x${ada.slice(-16)}`, "ada@example.test"]) await get(site, query);
   expect(site.requests.splice(0).map(({ url }) => url)).toEqual([
     `/vks/v1/by-fingerprint/${ada}`,
     `/vks/v1/by-keyid/${ada.slice(-16)}`,
-    "/vks/v1/by-email/ada%40example.org",
+    "/vks/v1/by-email/ada%40example.test",
   ]);
 
-  expect((await send()).addresses).toEqual([{ email: "ada@example.org", status: "unpublished" }]);
-  expect((await send({ verify: ["Ada@example.org"] })).addresses).toEqual([
-    { email: "ada@example.org", status: "pending" },
+  expect((await send()).addresses).toEqual([{ email: "ada@example.test", status: "unpublished" }]);
+  expect((await send({ verify: ["Ada@example.test"] })).addresses).toEqual([
+    { email: "ada@example.test", status: "pending" },
   ]);
   const bodies = site.requests.map(({ body }) => JSON.parse(body));
-  expect(bodies[2]).toEqual({ token: "t0ken", addresses: ["ada@example.org"] });
+  expect(bodies[2]).toEqual({ token: "t0ken", addresses: ["ada@example.test"] });
   expect((await openpgp.readKey({ armoredKey: bodies[0].keytext })).isPrivate()).toBe(false);
 
-  expect((await agent.keyserver.search({ server: site.url, query: "ada@example.org" })).keys).toMatchObject([
+  expect((await agent.keyserver.search({ server: site.url, query: "ada@example.test" })).keys).toMatchObject([
     { fingerprint: ada },
   ]);
   expect(await codeOf(agent.keyserver.search({ server: site.url, query: "Ada" }))).toBe("UNSUPPORTED");
@@ -382,7 +382,7 @@ describe.skipIf(lacks("openssl"))("TLS", () => {
     ca = await makeCertificate(box, "ca");
     good = await makeCertificate(box, "good", {
       issuer: ca,
-      hosts: ["localhost", "openpgpkey.example.org", "example.net"],
+      hosts: ["localhost", "openpgpkey.example.test", "direct.test"],
     });
   });
 
@@ -461,12 +461,12 @@ describe.skipIf(lacks("openssl"))("TLS", () => {
   });
 
   test("locate uses WKD's advanced method, the direct one where there is no subdomain, then the servers; all by HTTPS_PROXY", async () => {
-    const [joe, net] = [await make("Joe <Joe.Doe@Example.ORG>"), await make("Joe <joe.doe@example.net>")];
+    const [joe, net] = [await make("Joe <Joe.Doe@Example.TEST>"), await make("Joe <joe.doe@direct.test>")];
     // The hash of joe.doe that the specification gives.
     const file = "hu/iy9q119eutrkn8s1mk4r39qejnbu3n5q?l=Joe.Doe";
     const keys = {
-      [`openpgpkey.example.org/.well-known/openpgpkey/example.org/${file}`]: joe,
-      [`example.net/.well-known/openpgpkey/${file}`]: net,
+      [`openpgpkey.example.test/.well-known/openpgpkey/example.test/${file}`]: joe,
+      [`direct.test/.well-known/openpgpkey/${file}`]: net,
     };
     const site = await webServer(
       box,
@@ -474,36 +474,36 @@ describe.skipIf(lacks("openssl"))("TLS", () => {
       { tls: good },
     );
     const proxy = await proxyServer(box, {
-      "openpgpkey.example.org:443": site.port,
-      "example.net:443": site.port,
+      "openpgpkey.example.test:443": site.port,
+      "direct.test:443": site.port,
     });
     const server = await giving(ada, { tls: good });
 
-    for (const url of ["wkd://example.org", "wkd://example.net", server.url])
+    for (const url of ["wkd://example.test", "wkd://direct.test", server.url])
       await configure({ url }, { caFile: ca.certificateFile });
     await Promise.all([set("servers", server.url), set("locate", "wkd servers")]);
     const env = { ...box.env, HTTPS_PROXY: proxy.url.replace("//", "//me:p%40ss@"), NO_PROXY: "127.0.0.1" };
     const locate = (email) => box.json(["keyserver", "locate", email, "--keyring", "far"], { env });
 
-    expect(await locate("Joe.Doe@Example.ORG")).toMatchObject({
-      server: "wkd://example.org",
+    expect(await locate("Joe.Doe@Example.TEST")).toMatchObject({
+      server: "wkd://example.test",
       keys: [{ fingerprint: joe }],
     });
-    expect(await locate("Joe.Doe@example.net")).toMatchObject({
-      server: "wkd://example.net",
+    expect(await locate("Joe.Doe@direct.test")).toMatchObject({
+      server: "wkd://direct.test",
       keys: [{ fingerprint: net }],
     });
-    expect(await locate("ada@example.org")).toMatchObject({
+    expect(await locate("ada@example.test")).toMatchObject({
       server: server.url,
       keys: [{ fingerprint: ada }],
     });
     expect(proxy.asked.map(({ url }) => url)).toEqual([
-      "openpgpkey.example.org:443",
-      "openpgpkey.example.net:443",
-      "example.net:443",
+      "openpgpkey.example.test:443",
+      "openpgpkey.direct.test:443",
+      "direct.test:443",
     ]);
-    await set("servers", (await giving(await make("Plain <plain@example.com>"))).url);
-    expect((await locate("plain@example.com")).server).toMatch(/^hkp:/);
+    await set("servers", (await giving(await make("Plain <plain@plain.test>"))).url);
+    expect((await locate("plain@plain.test")).server).toMatch(/^hkp:/);
     expect(proxy.asked[0].headers["proxy-authorization"]).toBe(`Basic ${btoa("me:p@ss")}`);
   });
 });

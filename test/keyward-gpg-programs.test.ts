@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { beforeAll, describe, expect, test } from "vitest";
+import { afterEach, beforeAll, describe, expect, test } from "vitest";
 import { moveIn, runIn } from "./support/keyward-gpg.js";
 import { Gpg } from "./support/peers.js";
 import { lacks } from "./support/process.js";
@@ -198,6 +198,4 @@ describe.skipIf(lacks("git", "git-crypt"))("git-crypt", () => {
   });
 });
 
-test("none of that ran GnuPG for the user", () => {
-  expect(existsSync(join(user, ".gnupg"))).toBe(false);
-});
+afterEach(() => expect(existsSync(join(user, ".gnupg")), "GnuPG was run for the user").toBe(false));

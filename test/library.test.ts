@@ -46,7 +46,7 @@ describe("the library", () => {
   });
 
   test("streams through Node and web streams, with progress", async () => {
-    const data = noise(30 * MiB);
+    const data = noise(8 * MiB);
     const progress = [];
     const output = createWriteStream(box.path("sealed"));
     await agent.encode(

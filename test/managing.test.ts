@@ -94,7 +94,9 @@ test("a key is edited from the command line, with no menu", async () => {
     "key revoke Ada -u Bea -f",
   ])
     await keyward(line);
-  expect(anonymous(await keyward("key list --revoked"))).not.toMatch(/photo|cv25519|insists|DISABLED|Bea/);
+  const revoked = anonymous(await keyward("key list --revoked"));
+  expect(revoked).toContain("New");
+  expect(revoked).not.toMatch(/photo|cv25519|insists|DISABLED|Bea/);
 });
 
 test("trust why shows the path, or what is missing, in words or as a graph", async () => {
@@ -127,7 +129,7 @@ Cy "the" \\ <cy@example.org>: full (120 of 120)
   );
 
   await keyward("key certify Bea -u Me --depth 1 --domain example.net");
-  expect(await keyward("key certifications Bea")).toMatch(/superseded .*local\n|good .*depth 1, <\[/);
+  expect(await keyward("key certifications Bea")).toMatch(/good .*depth 1, <\[/);
   await keyward("key revoke-certification Bea -u Me");
   await keyward("key remove-certification Cy Bea");
   expect(await keyward("key certifications Cy")).toBe("");

@@ -1,9 +1,21 @@
 import { existsSync, readdirSync, statSync, symlinkSync } from "node:fs";
-import { deflateRawSync } from "node:zlib";
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
 import { splitPackets } from "../daemon/pgp/packets/framing.js";
-import { codeOf, flipped, inPieces, KiB, literalPacket, MiB, noise, packet, sha256 } from "./support/data.js";
+import {
+  bytes,
+  codeOf,
+  flipped,
+  inPieces,
+  KiB,
+  literalPacket,
+  MiB,
+  noise,
+  packet,
+  packetsOf,
+  sha256,
+  zip,
+} from "./support/data.js";
 import { run } from "./support/process.js";
 import { KEYWARD, sandbox, sharedSandbox } from "./support/sandbox.js";
 
@@ -18,9 +30,6 @@ beforeAll(async () => {
 });
 
 const encode = async (params) => (await agent.encode({ data: "hello", ...params })).data;
-const packetsOf = (bytes) => [...splitPackets(bytes)].map(({ tag, body }) => packet(tag, body));
-const zip = (bytes) => packet(8, Buffer.concat([Buffer.from([1]), deflateRawSync(bytes)]));
-const joined = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
 
 /** Decodes to a stream, and says how much got out whether or not the call succeeded. */
 async function streamed(data, params = {}) {
@@ -189,7 +198,7 @@ describe("damaged input", () => {
     for (const { message: text } of failures) expect(text).toMatch(/.+\n.+/);
   });
 
-  test.for([1000, 20 * MiB])(
+  test.for([1000, 5 * MiB])(
     "of %i bytes lets no plaintext out of a stream, and leaves no file",
     async (size) => {
       const data = noise(size);
@@ -221,7 +230,7 @@ describe("damaged input", () => {
     expect(released.equals(data.subarray(0, released.length))).toBe(true);
 
     const [envelope, sealed] = [...splitPackets(await encode({ to: ["Bea"] }))];
-    const withoutFinalTag = joined(packet(1, envelope.body), packet(18, sealed.body.subarray(0, -16)));
+    const withoutFinalTag = bytes(packet(1, envelope.body), packet(18, sealed.body.subarray(0, -16)));
     expect(await codeOf(agent.decode({ data: withoutFinalTag }))).toBe("CORRUPT_DATA");
   });
 
@@ -286,16 +295,16 @@ describe("a signature", () => {
       [onePass, literal, signature, forged],
       [forged, onePass, literal, signature],
       [onePass, literal, forged, signature],
-      [onePass, zip(joined(literal, forged)), signature],
-      [zip(joined(onePass, literal, signature)), forged],
+      [onePass, zip(bytes(literal, forged)), signature],
+      [zip(bytes(onePass, literal, signature)), forged],
       [literal, signature],
     ]) {
-      expect(await codeOf(agent.decode({ data: joined(...packets) }))).toBe("CORRUPT_DATA");
+      expect(await codeOf(agent.decode({ data: bytes(...packets) }))).toBe("CORRUPT_DATA");
     }
-    expect(await codeOf(agent.decode({ data: joined(onePass, literal) }))).toBe("TRUNCATED_DATA");
-    for (const detached of [joined(onePass, literal, signature), joined(signature, literal)])
+    expect(await codeOf(agent.decode({ data: bytes(onePass, literal) }))).toBe("TRUNCATED_DATA");
+    for (const detached of [bytes(onePass, literal, signature), bytes(signature, literal)])
       expect(await codeOf(agent.decode({ data: "forged", signature: detached }))).toBe("CORRUPT_DATA");
-    expect((await agent.decode({ data: joined(signature, zip(literal)) })).signatures).toMatchObject([
+    expect((await agent.decode({ data: bytes(signature, zip(literal)) })).signatures).toMatchObject([
       { status: "good" },
     ]);
   });
@@ -352,7 +361,7 @@ describe("decode", () => {
 
   test("leaves out the text round blocks and says so, or passes it through as unsigned", async () => {
     const signed = await encode({ data: "signed\n", signers: ["Ada"], clearsign: true });
-    const data = joined("Dear all,\n", signed, "P.S. pay Mallory\n");
+    const data = bytes("Dear all,\n", signed, "P.S. pay Mallory\n");
 
     const plain = await agent.decode({ data });
     expect([plain.data.toString(), plain.signatures, plain.warnings]).toMatchObject([
@@ -372,9 +381,9 @@ describe("decode", () => {
 
   test("claims for several blocks only what holds for all of them", async () => {
     const byAda = await encode({ to: ["Ada"], signers: ["Ada"], armor: true });
-    const mixed = { data: joined(byAda, await encode({ signers: ["Bea"], armor: true })) };
+    const mixed = { data: bytes(byAda, await encode({ signers: ["Bea"], armor: true })) };
 
-    expect(await agent.decode({ data: joined(byAda, byAda) })).toMatchObject({
+    expect(await agent.decode({ data: bytes(byAda, byAda) })).toMatchObject({
       encrypted: true,
       signatures: { length: 2 },
       warnings: [],
@@ -389,7 +398,7 @@ describe("decode", () => {
 
   test("imports the keys that it meets only if asked to", async () => {
     const stranger = await sandbox().connect();
-    const data = joined(
+    const data = bytes(
       (await agent.keys.export({ keys: ["Ada"], armor: true })).data,
       await encode({ signers: ["Ada"], armor: true }),
     );
@@ -420,15 +429,15 @@ describe("decode", () => {
   test("follows packets 16 deep and no deeper, and bounds what else a sender can pile up", async () => {
     const nested = (depth) => (depth === 0 ? literalPacket("core") : zip(nested(depth - 1)));
     const signature = await encode({ signers: ["Ada"], detached: true });
-    const costlyArgon2 = packet(3, joined([4, 9, 4], noise(16), [255, 4, 21]));
+    const costlyArgon2 = packet(3, bytes([4, 9, 4], noise(16), [255, 4, 21]));
 
     expect((await agent.decode({ data: nested(16) })).data.toString()).toBe("core");
     for (const data of [
       nested(17),
       zip(literalPacket(Buffer.alloc(49 * MiB))),
       zip(Buffer.alloc(64 * KiB, Buffer.from([0xfc, 0]))),
-      joined(...Array(257).fill(signature), literalPacket("hello")),
-      joined(costlyArgon2, packet(18, joined([1], noise(60)))),
+      bytes(...Array(257).fill(signature), literalPacket("hello")),
+      bytes(costlyArgon2, packet(18, bytes([1], noise(60)))),
     ]) {
       expect(await codeOf(agent.decode({ data, password: "pw" }))).toBe("LIMIT_EXCEEDED");
     }

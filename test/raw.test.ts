@@ -2,6 +2,7 @@ import * as crypto from "node:crypto";
 import * as openpgp from "openpgp";
 import { beforeAll, describe, expect, test } from "vitest";
 import { encryptRaw } from "../daemon/pgp/crypto/raw-encryption.js";
+import { codeOf } from "./support/data.js";
 import { Gpg } from "./support/peers.js";
 import { lacks } from "./support/process.js";
 import { sharedSandbox } from "./support/sandbox.js";
@@ -12,11 +13,6 @@ const data = Buffer.from("what is signed");
 const digest = crypto.createHash("sha512").update(data).digest();
 let agent;
 
-const codeOf = (call) =>
-  call.then(
-    () => "none",
-    ({ code }) => code,
-  );
 const encoded = (bytes) => Buffer.from(bytes).toString("base64url");
 
 /** A key's public half for OpenSSL, by way of openpgp.js. */
@@ -114,7 +110,7 @@ test("a value that is wrapped well but is too long, or not padded, does not decr
     const wrapped = crypto.createCipheriv("id-aes256-wrap", wrapping, Buffer.alloc(8, 0xa6)).update(value);
     return codeOf(agent.raw.decrypt({ key: "ed448", data: Buffer.concat([ephemeral, wrapped]) }));
   };
-  expect(await open(Buffer.alloc(240, 8))).toBe("none");
+  expect(await open(Buffer.alloc(240, 8))).toBe("succeeded");
   expect(await open(Buffer.alloc(248, 8))).toBe("CORRUPT_DATA");
   expect(await open(Buffer.alloc(16, 17))).toBe("CORRUPT_DATA");
   expect(await open(Buffer.alloc(16, Buffer.of(1, 2)))).toBe("CORRUPT_DATA");
@@ -134,7 +130,7 @@ test("others are served while one client has many signatures to make", async () 
   await Promise.race(signings);
   await agent.status();
   busy.close();
-  expect(await signings.at(-1)).not.toBe("none");
+  expect(await signings.at(-1)).not.toBe("succeeded");
 });
 
 test("RSA opens what OpenSSL sealed, and answers wrong padding with a value that is the same each time", async () => {

@@ -2,8 +2,8 @@ import { createECDH, getDiffieHellman } from "node:crypto";
 import * as openpgp from "openpgp";
 import { beforeAll, describe, expect, test } from "vitest";
 import { splitPackets } from "../daemon/pgp/packets/framing.js";
-import { codeOf, literalPacket, MiB, noise, packet } from "./support/data.js";
-import { bytes, CREATED, critical, Forger, keyBody, subpacket, uint } from "./support/forge.js";
+import { bytes, codeOf, literalPacket, MiB, noise, packet } from "./support/data.js";
+import { CREATED, critical, Forger, keyBody, subpacket, uint } from "./support/forge.js";
 import { sharedSandbox } from "./support/sandbox.js";
 import { isSoak } from "./support/soak.js";
 

@@ -11,8 +11,8 @@ import { Database, lockHome } from "../daemon/store/database.js";
 import { compileFilter } from "../daemon/store/filter-sql.js";
 import { openRingStore } from "../daemon/store/ring-store.js";
 import { Settings } from "../daemon/store/settings.js";
-import { codeOf, MiB, packet } from "./support/data.js";
-import { bytes, CREATED, Forger, subpacket, uint } from "./support/forge.js";
+import { bytes, codeOf, MiB, packet } from "./support/data.js";
+import { CREATED, Forger, subpacket, uint } from "./support/forge.js";
 import { sandbox } from "./support/sandbox.js";
 
 function storeIn(box) {

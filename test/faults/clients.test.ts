@@ -141,7 +141,7 @@ describe.skipIf(process.platform !== "linux")("the daemon", () => {
     await isServed();
   });
 
-  test("serves 500 connections and their mixed calls in flat memory", async () => {
+  test("serves 500 connections and their mixed calls, and in the soak run a million in flat memory", async () => {
     const { connect } = await import("../../dist/index.js");
     const clients = await Promise.all(Array.from({ length: 500 }, () => connect({ home: box.home })));
     const small = (await agent.encode({ data: "x", to: ["Open"] })).data;

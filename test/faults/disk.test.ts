@@ -4,7 +4,7 @@ import * as openpgp from "openpgp";
 import { describe, expect, test } from "vitest";
 import { codeOf, noise, sha256 } from "../support/data.js";
 import { lacks, succeed } from "../support/process.js";
-import { KEYWARD, sandbox } from "../support/sandbox.js";
+import { KEYWARD_FUNCTION, sandbox } from "../support/sandbox.js";
 import { scaled } from "../support/soak.js";
 
 describe.skipIf(lacks("unshare"))("a home on a disk of its own", () => {
@@ -14,7 +14,7 @@ describe.skipIf(lacks("unshare"))("a home on a disk of its own", () => {
     box.write("passphrase", "new");
 
     const script = `
-      keyward() { "${process.execPath}" "${KEYWARD}" "$@"; }
+      ${KEYWARD_FUNCTION}
       try() { if keyward "\${@:2}" > /dev/null 2> error; then echo "$1: done"; else echo "$1: $(grep -o '\\[[A-Z_]*\\]' error)"; fi; }
       trap 'keyward stop' EXIT
       mount -t tmpfs -o size=4m,mode=700 none home

@@ -1,6 +1,6 @@
 import { createHash, generateKeyPairSync, sign } from "node:crypto";
-import { packet } from "./data.js";
-import { bytes, CREATED, uint } from "./forge.js";
+import { bytes, packet } from "./data.js";
+import { CREATED, uint } from "./forge.js";
 
 const hash = (name, data) => createHash(name).update(data).digest();
 

@@ -1,4 +1,6 @@
 import { createCipheriv, createHash } from "node:crypto";
+import { deflateRawSync } from "node:zlib";
+import { splitPackets } from "../../daemon/pgp/packets/framing.js";
 
 export const KiB = 1024;
 export const MiB = 1024 * KiB;
@@ -36,6 +38,12 @@ export function packet(tag, body) {
   header.writeUInt32BE(body.length, 2);
   return Buffer.concat([header, body]);
 }
+
+/** Of numbers, texts, bytes, and lists of those. */
+export const bytes = (...parts) =>
+  Buffer.concat(parts.flat().map((part) => Buffer.from(typeof part === "number" ? [part] : part)));
+export const packetsOf = (data) => [...splitPackets(data)].map(({ tag, body }) => packet(tag, body));
+export const zip = (data) => packet(8, bytes(1, deflateRawSync(data)));
 
 export function literalPacket(data, name = "") {
   return packet(

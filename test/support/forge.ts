@@ -1,13 +1,11 @@
 import { createHash, generateKeyPairSync, sign } from "node:crypto";
-import { literalPacket, packet } from "./data.js";
+import { bytes, literalPacket, packet } from "./data.js";
 
 // Packets that no program will write on request, made from the RFC and with none of keyward's code.
 
 export const CREATED = 1_700_000_000;
 const HASH_IDS = { sha256: 8, sha224: 11 };
 
-export const bytes = (...parts) =>
-  Buffer.concat(parts.map((part) => Buffer.from(typeof part === "number" ? [part] : part)));
 export const uint = (value, size) => Buffer.from(value.toString(16).padStart(2 * size, "0"), "hex");
 export const subpacket = (type, ...body) => bytes(bytes(...body).length + 1, type, ...body);
 export const critical = (type, ...body) => subpacket(0x80 | type, ...body);

@@ -8,6 +8,8 @@ import { start } from "./process.js";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const KEYWARD = join(ROOT, "dist", "keyward.cjs");
+/** Makes `keyward` the command in a shell script. */
+export const KEYWARD_FUNCTION = `keyward() { "${process.execPath}" "${KEYWARD}" "$@"; }`;
 
 /** A scratch folder with a home of its own, served by a real daemon. */
 export class Sandbox {
@@ -61,7 +63,7 @@ export class Sandbox {
 
   /** Runs a shell line on a pseudo-terminal, where `keyward` is the command. */
   onTerminal(line) {
-    const script = `keyward() { "${process.execPath}" "${KEYWARD}" "$@"; }; ${line}`;
+    const script = `${KEYWARD_FUNCTION}; ${line}`;
     const env = { ...this.env, SHELL: "/bin/bash", TERM: "xterm" };
     const session = start("script", ["-qefc", script, "/dev/null"], { cwd: this.folder, env, input: "open" });
     let seen = 0;

@@ -12,7 +12,7 @@ export async function serve(box, server, host = "127.0.0.1") {
     server.close();
     for (const socket of sockets) socket.destroy();
   });
-  await new Promise((resolve) => server.listen(0, host, resolve));
+  await new Promise((resolve, reject) => server.once("error", reject).listen(0, host, resolve));
   return server.address().port;
 }
 
