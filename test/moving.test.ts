@@ -1,10 +1,21 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { DatabaseSync } from "@photostructure/sqlite";
+import { beforeAll, describe, expect, test } from "vitest";
 import { sha256 } from "./support/data.js";
+import { bytes, Forger, subpacket } from "./support/forge.js";
 import { Gpg } from "./support/peers.js";
 import { lacks, run, succeed } from "./support/process.js";
-import { sandbox } from "./support/sandbox.js";
+import { sandbox, sharedSandbox } from "./support/sandbox.js";
+
+/** Overwrites a page that holds nothing but what a repair can work out again. */
+function spoilUserIds(path) {
+  const database = new DatabaseSync(path);
+  const { rootpage } = database.prepare("SELECT rootpage FROM sqlite_schema WHERE name = 'user_ids'").get();
+  database.close();
+
+  writeFileSync(path, readFileSync(path).fill(0xff, (rootpage - 1) * 4096, rootpage * 4096));
+}
 
 function stateOf(folder) {
   const files = readdirSync(folder, { recursive: true }).filter((name) =>
@@ -140,6 +151,39 @@ describe("a backup", () => {
     await other.json(["trust", "set", "Bea", "never"]);
     await other.json(["restore", ...args]);
     expect((await other.json(["key", "list", "Bea"])).keys[0].ownerTrust).toBe("never");
+  });
+
+  describe("and a repair", () => {
+    const [revoked, revoker] = [new Forger(), new Forger()];
+    const [original, restored] = [sharedSandbox(), sharedSandbox()];
+    const inBoth = ({ fingerprint }) =>
+      Promise.all(
+        [original, restored].map(
+          async (box) => (await (await box.connect()).keys.list({ query: fingerprint })).keys,
+        ),
+      );
+
+    beforeAll(async () => {
+      const agent = await original.connect();
+      const add = (...packets) => agent.keys.import({ data: bytes(...packets) });
+
+      await add(revoked.certificate(subpacket(12, 0x80, 27, revoker.id)), revoker.onKey(0x20, [], revoked));
+      await add(revoker.certificate());
+      await agent.keys.delete({ keys: [revoker.fingerprint] });
+
+      const args = [original.path("backup"), "--password-file", original.write("pw", "word")];
+      await original.json(["backup", ...args]);
+      await restored.json(["restore", ...args]);
+
+      await original.stop();
+      spoilUserIds(join(original.home, "keyward.db"));
+      expect((await original.keyward(["doctor", "--repair"])).text).toContain("rebuilt");
+    });
+
+    test("keep a revocation by a designated revoker whose key was deleted", async () => {
+      expect(await inBoth(revoked)).toMatchObject([[{ revoked: true }], [{ revoked: true }]]);
+      expect(await inBoth(revoker)).toEqual([[], []]);
+    });
   });
 
   test.skipIf(lacks("gpg"))("opens with gpg and tar", async () => {

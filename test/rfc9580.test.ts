@@ -141,6 +141,14 @@ describe("a certificate", () => {
     await expect(modeFor(owner)).rejects.toThrow("it was compromised");
   });
 
+  test("is not revoked by a key that it carries and does not name (5.2.3.23)", async () => {
+    const [owner, revoker, stranger] = [new Forger(), new Forger(), new Forger()];
+    const naming = owner.certificate(subpacket(12, 0x80, 27, revoker.id));
+
+    await add(naming, stranger.onKey(0x20, [], owner), packet(62, stranger.body), packet(62, noise(5)));
+    expect((await listed(owner)).revoked).toBe(false);
+  });
+
   test("names a sensitive revoker to others only once that has revoked it (5.2.3.23)", async () => {
     const [owner, revoker] = [new Forger(), new Forger()];
     const exported = async () => (await agent.keys.export({ keys: [owner.fingerprint] })).data;

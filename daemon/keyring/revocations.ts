@@ -2,14 +2,14 @@ import { setImmediate } from "node:timers/promises";
 import { KeywardError } from "../../proto/errors.js";
 import type { KeyName } from "../../proto/keys.js";
 import { grouped } from "../../proto/text.js";
-import { fromHex, toLatin1 } from "../pgp/bytes/octets.js";
+import { EMPTY, fromHex, toLatin1 } from "../pgp/bytes/octets.js";
 import { writeBundle } from "../pgp/certificates/bundle.js";
 import { type Certificate, revokersOf } from "../pgp/certificates/certificate.js";
 import type { IncomingCertificate } from "../pgp/certificates/read.js";
 import { verifies } from "../pgp/certificates/self-signatures.js";
-import { corrupt } from "../pgp/failures.js";
-import { Tag } from "../pgp/packets/framing.js";
-import type { PublicKey } from "../pgp/packets/public-key.js";
+import { corrupt, tryParse } from "../pgp/failures.js";
+import { splitPackets, Tag } from "../pgp/packets/framing.js";
+import { type PublicKey, parsePublicKey } from "../pgp/packets/public-key.js";
 import { parseSignature, type SignaturePacket } from "../pgp/packets/signature.js";
 import type { Ring } from "./ring.js";
 import { idFilter } from "./specs.js";
@@ -21,9 +21,14 @@ function revokes(signature: SignaturePacket, signer: PublicKey, key: PublicKey):
   return verifies(signature, signer, key, { tag: Tag.publicKey, body: key.body });
 }
 
-/** An update that adds revocations, which the caller has checked, to a certificate's verified packets. */
-function revocationOf(key: PublicKey, signatures: Uint8Array[]): IncomingCertificate {
-  const packets = writeBundle([{ tag: Tag.publicKey, body: key.body, signatures }]);
+/**
+ * An update that adds revocations, which the caller has checked, to a certificate's verified packets. A designated
+ * revoker's key goes with them, so that a repair or a restore can check them again when it has left the keyring.
+ */
+function revocationOf(key: PublicKey, issuer: PublicKey, signatures: Uint8Array[]): IncomingCertificate {
+  const proof = issuer === key ? [] : [{ tag: Tag.revokerKey, body: issuer.body, signatures: [] }];
+  const packets = writeBundle([{ tag: Tag.publicKey, body: key.body, signatures }, ...proof]);
+
   return {
     kind: "certificate",
     fingerprint: key.fingerprint,
@@ -44,7 +49,7 @@ export function placeRevocation(ring: Ring, packet: Uint8Array, now: number): In
 
   for (const issuer of issuers) {
     for (const key of revocableBy(ring, issuer))
-      if (revokes(signature, issuer, key)) return revocationOf(key, [packet]);
+      if (revokes(signature, issuer, key)) return revocationOf(key, issuer, [packet]);
   }
 
   if (issuers.length > 0)
@@ -86,30 +91,49 @@ export async function findDesignatedRevocations(
 
   for (const fingerprint of targets) {
     const certificate = ring.get(fingerprint)?.certificate;
-    const signatures = certificate ? await newRevocations(ring, certificate) : [];
+    if (!certificate) continue;
 
-    if (certificate && signatures.length > 0) updates.push(revocationOf(certificate.primary.key, signatures));
+    for (const revoker of await findRevokers(ring, certificate)) {
+      const signatures = await newRevocations(ring, certificate, revoker);
+      if (signatures.length > 0) updates.push(revocationOf(certificate.primary.key, revoker, signatures));
+    }
   }
   return updates;
 }
 
+/** The keys of a certificate's revokers, from the keyring or else from the certificate, whose self-signatures name them. */
+async function findRevokers(ring: Ring, certificate: Certificate): Promise<PublicKey[]> {
+  const named = revokersOf(certificate);
+  const keys = named.flatMap((fingerprint) => ring.get(fingerprint)?.certificate.primary.key ?? []);
+  const missing = new Set(named.filter((fingerprint) => !ring.get(fingerprint)));
+  if (missing.size === 0) return keys;
+
+  for (const { tag, body } of splitPackets(ring.packets(certificate.fingerprint) ?? EMPTY)) {
+    if (tag !== Tag.revokerKey) continue;
+
+    const key = tryParse(() => parsePublicKey(body));
+    if (key && missing.delete(key.fingerprint)) keys.push(key);
+    await setImmediate();
+  }
+  return keys;
+}
+
 /** Pauses for other calls, since strangers decide how many claim to be such. */
-async function newRevocations(ring: Ring, certificate: Certificate): Promise<Uint8Array[]> {
-  const { key, revocations } = certificate.primary;
+async function newRevocations(
+  ring: Ring,
+  { primary }: Certificate,
+  revoker: PublicKey,
+): Promise<Uint8Array[]> {
+  const { key, revocations } = primary;
   const known = new Set(revocations.map(({ covered }) => toLatin1(covered)));
   const found: Uint8Array[] = [];
 
-  for (const fingerprint of revokersOf(certificate)) {
-    const revoker = ring.get(fingerprint)?.certificate.primary.key;
-    if (!revoker) continue;
+  for (const { userId, packet } of ring.store.certifications.on(key.fingerprint, [revoker.keyId])) {
+    const signature = parseSignature(packet);
+    if (userId || known.has(toLatin1(signature.covered))) continue;
 
-    for (const { userId, packet } of ring.store.certifications.on(key.fingerprint, [revoker.keyId])) {
-      const signature = parseSignature(packet);
-      if (userId || known.has(toLatin1(signature.covered))) continue;
-
-      if (revokes(signature, revoker, key)) found.push(packet);
-      await setImmediate();
-    }
+    if (revokes(signature, revoker, key)) found.push(packet);
+    await setImmediate();
   }
   return found;
 }

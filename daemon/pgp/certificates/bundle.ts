@@ -97,7 +97,7 @@ function givesAwayRevoker(signature: SignaturePacket, revokedBy: Set<string | un
   return sensitive.length > 0 && !sensitive.some(({ fingerprint }) => revokedBy.has(keyIdOf(fingerprint)));
 }
 
-/** Drops the signatures that their makers meant for this keyring alone. */
+/** Drops the signatures that their makers meant for this keyring alone, and the revokers' keys that are kept for it. */
 export function withoutLocalSignatures(bundle: Bundle): Bundle {
   const revokedBy = new Set(
     bundle[0].signatures
@@ -110,5 +110,7 @@ export function withoutLocalSignatures(bundle: Bundle): Bundle {
     return !signature || !(isLocal(signature) || givesAwayRevoker(signature, revokedBy));
   };
 
-  return bundle.map((part) => ({ ...part, signatures: part.signatures.filter(isExportable) })) as Bundle;
+  return bundle
+    .filter(({ tag }) => tag !== Tag.revokerKey)
+    .map((part) => ({ ...part, signatures: part.signatures.filter(isExportable) })) as Bundle;
 }

@@ -24,6 +24,8 @@ export const Tag = {
   protectedData: 18,
   gnupgAeadData: 20,
   padding: 21,
+  /** From the range for private use: the public key of a designated revoker, kept with the key that it has revoked. */
+  revokerKey: 62,
 } as const;
 
 /** Packets from this tag up are not critical: a reader that does not know one passes over it (section 4.3). */
