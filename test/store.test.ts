@@ -128,8 +128,10 @@ describe("damage that leaves every page well formed", () => {
 
     const other = new DatabaseSync(box.path("home", "keyward.db"), { timeout: 5000 });
     other.exec("UPDATE certificates SET verified = x'00'; UPDATE settings SET value = '7x'");
+    other.exec("INSERT INTO audit (share, time, entry) VALUES ('owner used', 1, '{')");
     other.close();
     expect(await codeOf(agent.keys.list())).toBe("STORE_DAMAGED");
+    expect(await codeOf(agent.apps.log())).toBe("STORE_DAMAGED");
 
     await box.stop();
     expect(await codeOf(box.connect())).toBe("STORE_DAMAGED");

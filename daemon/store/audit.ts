@@ -52,7 +52,7 @@ export class AuditTable {
       limit,
     );
 
-    return rows.reverse().map(({ entry }) => JSON.parse(entry));
+    return rows.reverse().map(({ entry }) => this.#database.fromJson(entry));
   }
 
   #trim(share: string): void {
