@@ -8,14 +8,13 @@ import { keygripOf } from "../pgp/crypto/keygrip.js";
 import { sshLineOf } from "../pgp/crypto/ssh-keys.js";
 import { algorithmName } from "../pgp/packets/public-key.js";
 import { mayUseKey } from "../session/principal.js";
+import { EVERY } from "../store/certificates.js";
 import type { Chosen } from "./choosing.js";
 import type { Context } from "./context.js";
 import { type Found, findOne, noSecretKey, partNamedBy } from "./finding.js";
 import { isReady } from "./unlocking.js";
 
 // Which key or subkey an operation with no OpenPGP packet round it is to use.
-
-const EVERY = Number.MAX_SAFE_INTEGER - 1;
 
 export function describePart({ view, key }: Chosen): RawPart {
   return {
