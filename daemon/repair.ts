@@ -65,7 +65,7 @@ async function rebuild(folder: string, scratch: string): Promise<Omit<Repair, "k
   async function take(packets: Uint8Array | undefined): Promise<void> {
     const items: Incoming[] = [];
 
-    for await (const item of readKeyring(new ByteReader(packets ? [packets] : [])))
+    for await (const item of readKeyring(new ByteReader(packets ? [packets] : []), true))
       if (item.kind === "certificate") items.push({ ...item, secrets: [] });
     await changes.add(items, { now: unixSeconds(systemClock) });
   }

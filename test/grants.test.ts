@@ -165,6 +165,9 @@ describe("an app", () => {
     await owner.unlock({ key: locked, passphrase: "pw" });
 
     expect(await codeOf(app.keys.import(await owner.keys.export({ keys: [bea] })))).toBe("succeeded");
+    expect(
+      await codeOf(app.keys.import({ ...(await owner.keys.export({ keys: [bea] })), unlimited: true })),
+    ).toBe("DENIED");
     expect(await codeOf(app.keys.import(await owner.keys.export({ keys: [bea], secret: true })))).toBe(
       "DENIED",
     );

@@ -2,11 +2,12 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "@photostructure/sqlite";
 import { beforeAll, describe, expect, test } from "vitest";
-import { sha256 } from "./support/data.js";
-import { bytes, Forger, subpacket } from "./support/forge.js";
+import { bytes, codeOf, MiB, packet, sha256 } from "./support/data.js";
+import { Forger, subpacket } from "./support/forge.js";
 import { Gpg } from "./support/peers.js";
 import { lacks, run, succeed } from "./support/process.js";
 import { sandbox, sharedSandbox } from "./support/sandbox.js";
+import { scaled } from "./support/soak.js";
 
 /** Overwrites a page that holds nothing but what a repair can work out again. */
 function spoilUserIds(path) {
@@ -154,7 +155,7 @@ describe("a backup", () => {
   });
 
   describe("and a repair", () => {
-    const [revoked, revoker] = [new Forger(), new Forger()];
+    const [revoked, revoker, grown] = [new Forger(), new Forger(), new Forger()];
     const [original, restored] = [sharedSandbox(), sharedSandbox()];
     const inBoth = ({ fingerprint }) =>
       Promise.all(
@@ -171,6 +172,12 @@ describe("a backup", () => {
       await add(revoker.certificate());
       await agent.keys.delete({ keys: [revoker.fingerprint] });
 
+      // Each embedded signature counts as several, so two of these are more than one import may bring.
+      const costly = (name) =>
+        bytes(packet(13, bytes(name)), grown.onUserId(name, Array(600).fill(subpacket(32))));
+      await add(grown.certificate(), costly("One"), packet(60, Buffer.alloc(scaled(0, 32 * MiB - 2000))));
+      await add(grown.certificate(), costly("Two"));
+
       const args = [original.path("backup"), "--password-file", original.write("pw", "word")];
       await original.json(["backup", ...args]);
       await restored.json(["restore", ...args]);
@@ -183,6 +190,15 @@ describe("a backup", () => {
     test("keep a revocation by a designated revoker whose key was deleted", async () => {
       expect(await inBoth(revoked)).toMatchObject([[{ revoked: true }], [{ revoked: true }]]);
       expect(await inBoth(revoker)).toEqual([[], []]);
+    });
+
+    test("keep a certificate that updates have taken past the limits on an import", async () => {
+      const agent = await restored.connect();
+      const inputFile = restored.path("grown.pgp");
+      await agent.keys.export({ keys: [grown.fingerprint], outputFile: inputFile });
+
+      expect(await codeOf(agent.keys.import({ inputFile }))).toBe("LIMIT_EXCEEDED");
+      expect((await inBoth(grown)).map(([{ userIds }]) => userIds.length)).toEqual([2, 2]);
     });
   });
 

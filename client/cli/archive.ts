@@ -149,7 +149,7 @@ async function unpackRing(
   );
   const report =
     keys.length > 0
-      ? await agent.keys.import({ keyring }, { input: keys.map(([, data]) => data) })
+      ? await agent.keys.import({ keyring, unlimited: true }, { input: keys.map(([, data]) => data) })
       : { keys: [], skipped: [] };
 
   // Trust that is set here was decided after the backup, or apart from it, and stays.

@@ -129,7 +129,7 @@ export class Changes {
 
       const file = secretKeys.read(fingerprint);
       const found: Incoming[] = [];
-      for await (const item of readKeyring(new ByteReader(file ? [file] : []))) found.push(item);
+      for await (const item of readKeyring(new ByteReader(file ? [file] : []), true)) found.push(item);
 
       const [only] = found;
       const isWhole = found.length === 1 && only?.kind === "certificate" && only.fingerprint === fingerprint;

@@ -30,13 +30,13 @@ export async function mergeCertificate(
   incoming: IncomingCertificate,
   { now, replaceSecrets = false }: MergeOptions,
 ): Promise<{ imported: Imported; record: CertificateRecord | undefined }> {
-  const { fingerprint, secrets: offered } = incoming;
+  const { fingerprint, secrets: offered, unlimited } = incoming;
   const stored = store.certificates.get(fingerprint);
   const storedPackets = stored && store.certificates.packets(fingerprint);
 
   // Anyone can pad a certificate out to the limit, even inside its self-signatures. A small update must still get in.
   const verified = union(stored?.verified, incoming.verified);
-  if (verified.length - (stored?.verified.length ?? 0) > SMALL_UPDATE)
+  if (!unlimited && verified.length - (stored?.verified.length ?? 0) > SMALL_UPDATE)
     checkLimit("certificate", verified.length, "ask its owner for a minimal export");
 
   const certificate = parseCertificate(verified);
@@ -50,7 +50,8 @@ export async function mergeCertificate(
 
   // Nor may other keys' signatures keep out any self-signature.
   const whole = union(storedPackets, incoming.packets);
-  const isFull = whole.length > LIMITS.certificate.value && incoming.packets.length > SMALL_UPDATE;
+  const isFull =
+    !unlimited && whole.length > LIMITS.certificate.value && incoming.packets.length > SMALL_UPDATE;
   const packets = isFull ? union(storedPackets, incoming.verified) : whole;
   const hasNewPackets = !storedPackets || !equal(storedPackets, packets) || !equal(stored.verified, verified);
 

@@ -87,8 +87,10 @@ export const keysHandlers: Handlers<keyof typeof keysMethods> = {
     });
   },
 
-  "keys.import": async (params, context) =>
-    importKeys(context, await openSource(context, params), params.replaceSecrets),
+  async "keys.import"({ replaceSecrets, unlimited, ...input }, context) {
+    if (unlimited) demand(context, "manage", "import past the limits");
+    return importKeys(context, { ...(await openSource(context, input)), unlimited }, replaceSecrets);
+  },
 
   async "keys.list"({ sort, reverse, limit, cursor, ...selection }, context) {
     const { keyring, call } = context;

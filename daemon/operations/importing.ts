@@ -5,7 +5,7 @@ import type { Imported } from "../keyring/merge.js";
 import type { Incoming } from "../pgp/certificates/read.js";
 import { corrupt } from "../pgp/failures.js";
 import { holds } from "../session/principal.js";
-import type { Source } from "../threads/input.js";
+import type { KeySource } from "../threads/key-tasks.js";
 import { askCaller } from "./asking.js";
 import type { Context } from "./context.js";
 import { demand } from "./permitting.js";
@@ -14,7 +14,7 @@ import { transferHost } from "./transfer.js";
 /** Reads and checks keys on another thread: however small they are, their signatures can be slow to check. */
 export function readKeys(
   context: Context,
-  source: Source,
+  source: KeySource,
   takeKeys: (batch: Incoming[]) => Promise<void>,
 ): Promise<void> {
   const host = { ...transferHost(context), takeKeys };
@@ -112,7 +112,7 @@ function combined(first: Imported | undefined, second: Imported): Imported {
 
 export async function importKeys(
   context: Context,
-  source: Source,
+  source: KeySource,
   replaceSecrets = false,
 ): Promise<ImportReport> {
   const run = new Import(context, replaceSecrets);

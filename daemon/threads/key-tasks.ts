@@ -24,9 +24,11 @@ import { Input, type InputHost, type Source } from "./input.js";
 const BATCH_COUNT = 64;
 const BATCH_SIZE = MiB;
 
+export type KeySource = Source & { unlimited?: boolean | undefined };
+
 /** Reads and checks keys, while the main thread stores the batch before. */
 export async function readKeysTask(
-  source: Source,
+  source: KeySource,
   host: InputHost & { takeKeys(batch: Incoming[]): Promise<void> },
   signal: AbortSignal,
 ): Promise<void> {
@@ -36,7 +38,7 @@ export async function readKeysTask(
   let size = 0;
 
   try {
-    for await (const item of readKeyInput(input)) {
+    for await (const item of readKeyInput(input, source.unlimited)) {
       size += item.kind === "certificate" ? item.packets.length : 0;
       if (batch.push(item) < BATCH_COUNT && size < BATCH_SIZE) continue;
 

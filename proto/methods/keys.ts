@@ -51,6 +51,9 @@ export const keysMethods = {
       replaceSecrets: flag(
         "take a secret key in place of a different copy that is here, which is kept aside",
       ),
+      unlimited: flag(
+        "take certificates of any size, as a keyring's own export may have; never for a stranger's",
+      ),
     }),
     result: importReport,
   },

@@ -10,7 +10,7 @@ import { parseBundle } from "./bundle.js";
 import { type Incoming, readKeyring, skipped } from "./read.js";
 
 /** Reads every key in an input of any form: binary, a keybox, or any number of armored blocks among text. */
-export async function* readKeyInput(input: Chunks): AsyncGenerator<Incoming> {
+export async function* readKeyInput(input: Chunks, unlimited = false): AsyncGenerator<Incoming> {
   let isOpenPgp = false;
 
   for await (const block of readBlocks(input)) {
@@ -20,7 +20,7 @@ export async function* readKeyInput(input: Chunks): AsyncGenerator<Incoming> {
       if (block.kind === "text") await block.text.drain();
       else if (block.kind === "cleartext") await refuse(block.text, block.signatures);
       else if (await holdsKeys(block.packets))
-        for await (const item of readKeyring(block.packets)) yield await withSecretsChecked(item);
+        for await (const item of readKeyring(block.packets, unlimited)) yield await withSecretsChecked(item);
       else await refuse(block.packets);
     } catch (error) {
       if (!hasCode(error, "CORRUPT_DATA", "TRUNCATED_DATA", "UNEXPECTED_DATA")) throw error;

@@ -22,6 +22,8 @@ export interface IncomingCertificate {
   verified: Uint8Array;
   secrets: Packet[];
   notes: string[];
+  /** It was read with no limit on its size, and is merged with none. */
+  unlimited?: boolean;
 }
 
 export type Incoming =
@@ -32,17 +34,20 @@ export type Incoming =
 /** Trust packets are one program's private notes; comment packets are those of early PGP and GnuPG. */
 const DROPPED_TAGS: number[] = [Tag.trust, Tag.marker, Tag.padding, 16, 61];
 
-/** Reads certificates, secret keys and bare revocations. One that is damaged does not stop the others. */
-export async function* readKeyring(reader: ByteReader): AsyncGenerator<Incoming> {
+/**
+ * Reads certificates, secret keys and bare revocations. One that is damaged does not stop the others. `unlimited` is
+ * for what a keyring itself has held, where small updates may have taken a certificate past the limits on one.
+ */
+export async function* readKeyring(reader: ByteReader, unlimited = false): AsyncGenerator<Incoming> {
   let recoveries = 0;
 
-  for (let run = await readRun(reader); run; run = await readRun(reader)) {
+  for (let run = await readRun(reader, unlimited); run; run = await readRun(reader, unlimited)) {
     const { damage, bytes } = run;
     const packets = run.packets.filter(({ tag }) => !DROPPED_TAGS.includes(tag));
 
     // What precedes stray bytes may well be whole. What is cut short or too large is not.
     const isUsable = !damage || damage.code === "CORRUPT_DATA";
-    const items = isUsable ? [...interpret(packets)] : [];
+    const items = isUsable ? [...interpret(packets, unlimited)] : [];
     if (damage) items.push(skipped(damage, isUsable ? undefined : packets[0]));
     yield* items;
 
@@ -78,12 +83,12 @@ export function isKeyRevocation({ tag, body }: Packet): boolean {
   return tag === Tag.signature && tryParse(() => parseSignature(body).type) === SignatureType.keyRevocation;
 }
 
-function* interpret(packets: Packet[]): Generator<Incoming> {
+function* interpret(packets: Packet[], unlimited: boolean): Generator<Incoming> {
   const [first] = packets;
   if (!first) return;
 
   try {
-    yield* isPrimaryTag(first.tag) ? readCertificate(packets) : readRevocations(packets);
+    yield* isPrimaryTag(first.tag) ? readCertificate(packets, unlimited) : readRevocations(packets);
   } catch (error) {
     if (!(error instanceof KeywardError)) throw error;
     yield skipped(error, first);
@@ -99,7 +104,7 @@ function* readRevocations(packets: Packet[]): Generator<Incoming> {
   throw corrupt("there are packets that belong to no certificate");
 }
 
-function* readCertificate(packets: Packet[]): Generator<Incoming> {
+function* readCertificate(packets: Packet[], unlimited: boolean): Generator<Incoming> {
   const { publics, secrets, notes } = separateSecrets(packets);
   const bundle = groupPackets(publics);
   const primary = parsePublicKey(bundle[0].body);
@@ -119,7 +124,7 @@ function* readCertificate(packets: Packet[]): Generator<Incoming> {
   }
 
   const tidy = mergeBundles(bundle);
-  const { verified, notes: faults } = keepSelfSigned(tidy, primary);
+  const { verified, notes: faults } = keepSelfSigned(tidy, primary, unlimited);
 
   yield {
     kind: "certificate",
@@ -128,6 +133,7 @@ function* readCertificate(packets: Packet[]): Generator<Incoming> {
     verified: writeBundle(verified),
     secrets,
     notes: [...notes, ...faults],
+    unlimited,
   };
   yield* readRevocations(foreign);
 }

@@ -28,7 +28,7 @@ function startsPrimaryPacket(first: number): boolean {
 }
 
 /** Undefined at the end of the input. After damage, the reader is left at the packet that is not whole. */
-export async function readRun(reader: ByteReader): Promise<Run | undefined> {
+export async function readRun(reader: ByteReader, unlimited: boolean): Promise<Run | undefined> {
   const run: Run = { packets: [], bytes: [], damage: undefined };
 
   for (let size = 0; ; ) {
@@ -36,7 +36,7 @@ export async function readRun(reader: ByteReader): Promise<Run | undefined> {
     const isEnd = start.length < LONGEST_HEADER && toLatin1(start).trim() === "";
     if (isEnd || (size > 0 && startsPrimaryPacket(start[0] as number))) return size > 0 ? run : undefined;
 
-    const framing = frame(start, size);
+    const framing = frame(start, size, unlimited);
     if (framing instanceof KeywardError) return { ...run, damage: framing };
 
     const bytes = await reader.peek(framing.end);
@@ -52,6 +52,7 @@ export async function readRun(reader: ByteReader): Promise<Run | undefined> {
 function frame(
   bytes: Uint8Array,
   sizeSoFar: number,
+  unlimited: boolean,
 ): { tag: number; start: number; end: number } | KeywardError {
   try {
     const cursor = new Cursor(bytes, "a packet header");
@@ -61,7 +62,7 @@ function frame(
       throw corrupt("a packet's length is damaged");
 
     const end = cursor.position + header.length;
-    checkLimit("certificate", sizeSoFar + end, "ask its owner for a minimal export");
+    if (!unlimited) checkLimit("certificate", sizeSoFar + end, "ask its owner for a minimal export");
     return { tag: header.tag, start: cursor.position, end };
   } catch (error) {
     if (error instanceof KeywardError) return error;

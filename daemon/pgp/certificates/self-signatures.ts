@@ -121,7 +121,11 @@ function costOf(signature: SignaturePacket, component: Packet): number {
  * Cuts a bundle down to what its primary key has really signed, and says what that left out. Signatures by
  * other keys cost only their parsing, however many there are.
  */
-export function keepSelfSigned(bundle: Bundle, primary: PublicKey): { verified: Bundle; notes: string[] } {
+export function keepSelfSigned(
+  bundle: Bundle,
+  primary: PublicKey,
+  unlimited = false,
+): { verified: Bundle; notes: string[] } {
   const verified: Component[] = [];
   const notes: string[] = [];
   let cost = 0;
@@ -133,7 +137,7 @@ export function keepSelfSigned(bundle: Bundle, primary: PublicKey): { verified: 
         return false;
 
       cost += costOf(signature, component);
-      checkLimit("selfSignatures", cost, "ask its owner for a minimal export");
+      if (!unlimited) checkLimit("selfSignatures", cost, "ask its owner for a minimal export");
       return verifies(signature, primary, primary, component);
     });
 
