@@ -1,4 +1,5 @@
 import { createECDH, getDiffieHellman } from "node:crypto";
+import { readFileSync } from "node:fs";
 import * as openpgp from "openpgp";
 import { beforeAll, describe, expect, test } from "vitest";
 import { splitPackets } from "../daemon/pgp/packets/framing.js";
@@ -31,9 +32,16 @@ async function modeFor({ fingerprint }) {
   return (await agent.inspect({ data })).parts[0].mode;
 }
 
-function ecdhKey(hash, cipher) {
-  const point = mpi(createECDH("prime256v1").generateKeys());
-  return keyBody(6, 18, bytes(8, Buffer.from("2A8648CE3D030107", "hex"), point, 3, 1, hash, cipher));
+const newPoint = (form) => mpi(createECDH("prime256v1").generateKeys(undefined, form));
+
+/** The same MPI with one leading zero bit counted, which takes no further octet if there is room for it. */
+function overstated(encoded) {
+  const bits = Buffer.from(encoded).readUInt16BE(0);
+  return bytes(uint(bits + 1, 2), bits % 8 === 0 ? 0 : "", encoded.subarray(2));
+}
+
+function ecdhKey(hash, cipher, point = newPoint(), version = 6) {
+  return keyBody(version, 18, bytes(8, Buffer.from("2A8648CE3D030107", "hex"), point, 3, 1, hash, cipher));
 }
 
 describe("a signature", () => {
@@ -86,7 +94,60 @@ describe("a signature", () => {
   });
 });
 
+describe("an MPI with an inexact length (3.2)", () => {
+  test.for([
+    [4, 1],
+    [6, 0],
+  ])("leaves a v%i certificate with %i such subkeys", async ([version, count]) => {
+    const owner = new Forger(version);
+    await add(owner.certificate(), owner.subkey(ecdhKey(8, 7, overstated(newPoint()), version)));
+
+    expect((await listed(owner)).subkeys).toHaveLength(count);
+  });
+
+  test("voids a v6 signature, and a v6 session key packet", async () => {
+    const { fingerprint } = await agent.keys.generate({ userId: "Nist", algorithm: "nistp256", version: 6 });
+    const spoiled = (body, at) => bytes(body.subarray(0, at), overstated(body.subarray(at)));
+
+    const signed = await agent.encode({ data: "x", signers: [fingerprint], detached: true });
+    const [signature] = bodiesOf(signed.data);
+    const afterSalt = 8 + Buffer.from(signature).readUInt32BE(4) + 4 + 2 + 17;
+    const statusesWith = (body) => statusesOf(bytes(packet(2, body), literalPacket("x")));
+    expect([await statusesWith(signature), await statusesWith(spoiled(signature, afterSalt))]).toEqual([
+      ["good"],
+      ["bad"],
+    ]);
+
+    const [envelope, sealed] = bodiesOf((await agent.encode({ data: "x", to: [fingerprint] })).data);
+    const open = (body) => codeOf(agent.decode({ data: bytes(packet(1, body), packet(18, sealed)) }));
+    expect([await open(envelope), await open(spoiled(envelope, 36))]).toEqual(["succeeded", "CORRUPT_DATA"]);
+  });
+});
+
 describe("a certificate", () => {
+  test("has no self-signature whose expiry is of the wrong size (5.2.5)", async () => {
+    for (const type of [3, 9])
+      expect(await codeOf(add(new Forger().certificate(subpacket(type, uint(60, 5)))))).toBe("CORRUPT_DATA");
+  });
+
+  test("cannot be encrypted to at a compressed point (11.2.3)", async () => {
+    const owner = new Forger(6);
+    await add(owner.certificate(), owner.subkey(ecdhKey(8, 7, newPoint("compressed"))));
+
+    expect(await codeOf(modeFor(owner))).toBe("KEY_UNUSABLE");
+  });
+
+  test("of v6 is made with a revocation certificate that holds its key, and no checksum (10.1.3, 6.1)", async () => {
+    const [keyring, data] = ["elsewhere", readFileSync(bea.revocationFile, "utf8")];
+    await agent.keyrings.create({ name: keyring, memory: true });
+    await agent.keys.import({ keyring, data });
+
+    expect((await agent.keys.list({ keyring })).keys).toMatchObject([
+      { fingerprint: bea.fingerprint, revoked: true },
+    ]);
+    expect(data).not.toMatch(/^=.{4}$/m);
+  });
+
   test("is refused with a critical packet that has no place in it (10)", async () => {
     for (const stray of [packet(39, noise(5)), literalPacket("x")])
       expect(await codeOf(add(new Forger().certificate(), stray))).toBe("CORRUPT_DATA");

@@ -83,7 +83,7 @@ export function cipherWeakness(cipher: Cipher): string | undefined {
   return isWeakAlgorithm(cipher) ? `the message was encrypted with ${cipher.name}, a weak cipher` : undefined;
 }
 
-/** The hash to sign with: SHA-256, unless the key is stronger than that (RFC 9580 section 5.2.3). */
+/** The hash to sign with: SHA-256, unless the key is stronger than that (RFC 9580 sections 5.2.3.2 to 5.2.3.5). */
 export function hashFor(key: PublicKey): Hash {
   const bits = "curve" in key.material ? keyBits(key) : 0;
 

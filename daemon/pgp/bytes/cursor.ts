@@ -1,15 +1,18 @@
 import { corrupt } from "../failures.js";
+import { bitLength } from "./octets.js";
 
 /** Reads the fields of one packet in order, and never past its end. */
 export class Cursor {
   readonly #bytes: Uint8Array;
   readonly #what: string;
+  readonly #version: number;
   position = 0;
 
-  /** `what` names the packet in the error for a field that is missing. */
-  constructor(bytes: Uint8Array, what: string) {
+  /** `what` names the packet in the error for a field that is missing. Its `version` matters only to MPIs. */
+  constructor(bytes: Uint8Array, what: string, version = 4) {
     this.#bytes = bytes;
     this.#what = what;
+    this.#version = version;
   }
 
   get remaining(): number {
@@ -39,8 +42,13 @@ export class Cursor {
     return this.bytes(this.uint(size));
   }
 
+  /** Only in a v6 packet must its stated length be exact (RFC 9580 section 3.2). */
   mpi(): Uint8Array {
-    return this.bytes((this.uint(2) + 7) >> 3);
+    const bits = this.uint(2);
+    const number = this.bytes((bits + 7) >> 3);
+
+    if (this.#version === 6 && bitLength(number) !== bits) throw corrupt(`${this.#what} is malformed`);
+    return number;
   }
 
   rest(): Uint8Array {

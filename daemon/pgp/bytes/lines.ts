@@ -67,7 +67,7 @@ function checkBlankRun(text: string): void {
   checkLimit("blankRun", text.search(/[^ \t\r]|$/), "use a detached signature for this data");
 }
 
-/** Drops the blanks that end each line, which a cleartext signature does not cover (RFC 9580 section 7.2). */
+/** Drops the blanks that end each line, which a cleartext signature does not cover (RFC 9580 section 7.1). */
 export const TRIM_LINES: Rewrite = {
   undecided(text) {
     checkBlankRun(text);

@@ -171,7 +171,7 @@ export class Editor {
     );
   }
 
-  /** A subkey that can sign must agree to its binding (RFC 9580 section 5.2.1.9). */
+  /** A subkey that can sign must agree to its binding (RFC 9580 section 5.2.1.8). */
   backSignature(subkey: KeyPair): Uint8Array {
     return (
       this.sign(subkeyPacket(subkey), SignatureType.primaryKeyBinding, [], [], subkey).signatures[0] ?? EMPTY

@@ -99,7 +99,28 @@ export async function generateKey(recipe: KeyRecipe): Promise<{ secretKey: Uint8
   const { privateKey, revocationCertificate } = curve
     ? await openpgp.generateKey({ ...options, ...curve })
     : await openpgp.reformatKey({ ...options, privateKey: await unsignedRsaKey() });
-  return { secretKey: privateKey, revocation: revocationCertificate };
+  const revocation = isV6 ? await withPrimaryKey(revocationCertificate, privateKey) : revocationCertificate;
+
+  return { secretKey: privateKey, revocation };
+}
+
+/** A v6 revocation certificate must start with the key that it revokes (RFC 9580 section 10.1.3). */
+async function withPrimaryKey(revocation: string, secretKey: Uint8Array): Promise<string> {
+  const { armor, unarmor, enums } = await import("openpgp");
+  const { key } = parseSecretKeys(secretKey)[0] as SecretKey;
+  const packets = concat(
+    writePacket(Tag.publicKey, key.body),
+    (await unarmor(revocation)).data as Uint8Array,
+  );
+
+  return armor(
+    enums.armor.publicKey,
+    packets,
+    undefined,
+    undefined,
+    "This is a revocation certificate",
+    false,
+  );
 }
 
 /** Makes a subkey with no protection. openpgp.js makes one only under a primary key, which is thrown away. */

@@ -83,7 +83,12 @@ export function openWithKey(
   const known = envelope.version === 6 ? stated : undefined;
 
   try {
-    const opened = openFields(new Cursor(envelope.fields, "a session key packet"), key, secret, known);
+    const opened = openFields(
+      new Cursor(envelope.fields, "a session key packet", envelope.version),
+      key,
+      secret,
+      known,
+    );
     const fits =
       opened?.key.length === opened?.cipher.keySize && (!stated || stated.id === opened?.cipher.id);
     return fits ? opened : undefined;

@@ -90,7 +90,7 @@ export class Verifier {
 
   #verify(key: PublicKey, { algorithm, version, digestStart, value }: SignaturePacket): boolean {
     const { material } = key;
-    const cursor = new Cursor(value, "a signature");
+    const cursor = new Cursor(value, "a signature", version);
     const isRsa =
       material.kind === "rsa" && (algorithm === Algorithm.rsa || algorithm === Algorithm.rsaSignOnly);
     if (algorithm !== key.algorithm && !isRsa) return false;

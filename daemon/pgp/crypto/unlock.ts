@@ -94,7 +94,7 @@ async function decryptFields(
 
 /** Undefined, or an error, unless the fields are the public key's secret and nothing more. */
 async function importSecret(key: PublicKey, fields: Uint8Array): Promise<KeyObject | undefined> {
-  const cursor = new Cursor(fields, "a secret key");
+  const cursor = new Cursor(fields, "a secret key", key.version);
   const secret = await readSecret(key, cursor);
 
   return cursor.remaining === 0 ? secret : undefined;

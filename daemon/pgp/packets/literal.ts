@@ -3,7 +3,7 @@ import { Cursor } from "../bytes/cursor.js";
 import { concat, toText, uint } from "../bytes/octets.js";
 import type { ByteReader } from "../bytes/reader.js";
 
-/** The file name by which a sender asks that the data be shown and not saved (RFC 9580 section 5.9). */
+/** The file name by which a sender asks that the data be shown and not saved (RFC 9580 section 5.9.1). */
 const EYES_ONLY = "_CONSOLE";
 const LONGEST_NAME = 255;
 const TEXT_FORMATS = ["t", "u"];

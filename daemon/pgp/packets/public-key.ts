@@ -31,6 +31,7 @@ export interface PublicKey {
 
 /** Past this, arithmetic on a key would let one certificate stall the agent. It is OpenSSL's own bound. */
 const MOST_BITS = 16_384;
+const UNCOMPRESSED_POINT_PREFIX = 0x04;
 const NATIVE_POINT_PREFIX = 0x40;
 const LEGACY_CURVE_IN_V6: PublicMaterial = { kind: "unknown", name: "a v6 key on a legacy curve" };
 
@@ -50,7 +51,10 @@ export function readPublicKey(cursor: Cursor): PublicKey {
   const created = cursor.uint(4);
   const lifetime = version < 4 ? cursor.uint(2) * 86_400 : 0;
   const algorithm = cursor.octet();
-  const found = readMaterial(algorithm, version < 5 ? cursor : new Cursor(cursor.counted(4), "a key packet"));
+  const found = readMaterial(
+    algorithm,
+    version < 5 ? cursor : new Cursor(cursor.counted(4), "a key packet", version),
+  );
   const material = version === 6 && isLegacyCurve(algorithm, found) ? LEGACY_CURVE_IN_V6 : found;
   const body = cursor.since(0);
 
@@ -123,6 +127,10 @@ function readCurveMaterial(algorithm: number, cursor: Cursor): PublicMaterial {
   const encoded = cursor.mpi();
   const kdf = algorithm === Algorithm.ecdh ? cursor.counted(1) : undefined;
   const curve = curveByOid(toHex(oid));
+
+  // OpenSSL would take other forms, which RFC 9580 section 11.2.3 forbids.
+  if (curve?.form === "weierstrass" && encoded[0] !== UNCOMPRESSED_POINT_PREFIX)
+    return { kind: "unknown", name: "a curve point that is not in the uncompressed form" };
 
   if (curve) {
     const point = decodePoint(curve, encoded);

@@ -3,7 +3,14 @@ import { Cursor } from "../bytes/cursor.js";
 import { concat, EMPTY, toHex, uint } from "../bytes/octets.js";
 import { corrupt, unsupported } from "../failures.js";
 import { readV3Signature } from "../legacy/v3.js";
-import { findSubpacket, readSubpackets, type Subpacket, SubpacketType } from "./subpackets.js";
+import {
+  findSeconds,
+  findSubpacket,
+  hasItsSize,
+  readSubpackets,
+  type Subpacket,
+  SubpacketType,
+} from "./subpackets.js";
 
 /** RFC 9580 section 5.2.1. */
 export const SignatureType = {
@@ -61,8 +68,10 @@ export function parseSignature(body: Uint8Array): SignaturePacket {
   const digestStart = cursor.bytes(2);
   const salt = version === 6 ? cursor.counted(1) : EMPTY;
 
-  const created = findSubpacket(hashed, SubpacketType.created);
-  if (created?.length !== 4) throw corrupt("a signature has no creation time");
+  if (!hashed.every(hasItsSize)) throw corrupt("a signature has a subpacket of the wrong size");
+
+  const created = findSeconds(hashed, SubpacketType.created);
+  if (created === undefined) throw corrupt("a signature has no creation time");
 
   return {
     version,
@@ -70,7 +79,7 @@ export function parseSignature(body: Uint8Array): SignaturePacket {
     algorithm,
     hash,
     salt,
-    created: new Cursor(created, "a time").uint(4),
+    created,
     issuer: readIssuer(unhashed.concat(hashed)),
     hashed,
     unhashed,

@@ -36,6 +36,16 @@ export const SubpacketType = {
 const UNDERSTOOD = new Set<number>(Object.values(SubpacketType));
 const CRITICAL = 0x80;
 
+const FIXED_SIZES: Record<number, number> = {
+  [SubpacketType.created]: 4,
+  [SubpacketType.lifetime]: 4,
+  [SubpacketType.exportable]: 1,
+  [SubpacketType.trust]: 2,
+  [SubpacketType.revocable]: 1,
+  [SubpacketType.keyLifetime]: 4,
+  [SubpacketType.primaryUserId]: 1,
+};
+
 /** RFC 9580 section 5.2.3.24. Notations are reported and never acted on, so they are not among those. */
 export const NOTATION = { type: 20, headerSize: 8, humanReadable: 0x80 } as const;
 
@@ -64,6 +74,11 @@ export function readSubpackets(area: Uint8Array): Subpacket[] {
   return subpackets;
 }
 
+/** One that has not makes its signature malformed (RFC 9580 section 5.2.5): passed over, it could lift an expiry. */
+export function hasItsSize({ type, body }: Subpacket): boolean {
+  return body.length === (FIXED_SIZES[type] ?? body.length);
+}
+
 export function writeSubpacket(type: number, body: Uint8Array, critical = false): Uint8Array {
   return concat(writeLength(body.length + 1), critical ? type | CRITICAL : type, body);
 }
@@ -76,7 +91,7 @@ export function findSubpacket(subpackets: Subpacket[], type: number): Uint8Array
 /** A count of seconds; undefined if it is absent. */
 export function findSeconds(subpackets: Subpacket[], type: number): number | undefined {
   const body = findSubpacket(subpackets, type);
-  return body?.length === 4 ? new Cursor(body, "a time").uint(4) : undefined;
+  return body && new Cursor(body, "a time").uint(4);
 }
 
 /** One whose lengths do not add up is left out. The values are copies, which keep no packet alive. */
