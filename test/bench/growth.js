@@ -1,4 +1,5 @@
 import { deflateRawSync } from "node:zlib";
+import * as openpgp from "openpgp";
 import { MiB, race, show, target } from "./measure.js";
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -12,6 +13,24 @@ function packet(tag, ...parts) {
 }
 
 const literal = (data) => packet(11, [0x62, 0, 0, 0, 0, 0], data);
+
+/** Lists and explains a key with this many user IDs, each of them certified, with its validity not yet worked out. */
+async function weighing(agent, count) {
+  const keyring = `certified-${count}`;
+  const userIDs = times(count, (index) => ({ name: `Name ${index}` }));
+  const { publicKey } = await openpgp.generateKey({ userIDs, format: "binary" });
+
+  await agent.keyrings.create({ name: keyring, memory: true });
+  const { fingerprint: signer } = await agent.keys.generate({ keyring, userId: "Certifier" });
+  const [{ fingerprint: key }] = (await agent.keys.import({ keyring, data: publicKey })).keys;
+  await agent.keys.certify({ keyring, key, signer, userIds: userIDs.map(({ name }) => name) });
+
+  return async () => {
+    await agent.trust.set({ keyring, key: signer, level: "ultimate" });
+    await agent.keys.list({ keyring, query: key });
+    await agent.trust.why({ keyring, key });
+  };
+}
 
 /** Whatever a sender can pile up, at one size and at ten times that, both within the limits. */
 export async function growth({ agent }) {
@@ -46,6 +65,7 @@ export async function growth({ agent }) {
           filter: { or: times(count, (index) => ({ userId: { contains: `name ${index}` } })) },
         }),
     ],
+    "certified user IDs": [50, (count) => weighing(agent, count)],
     "MIME parts": [
       100,
       (count) => () =>
