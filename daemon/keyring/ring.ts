@@ -98,13 +98,14 @@ export class Ring {
   }
 
   /** Reads the database and each certificate through, and throws `STORE_DAMAGED` if any is unsound. */
-  async check(): Promise<void> {
+  async check(signal?: AbortSignal): Promise<void> {
     this.store.database.check();
 
     const { fingerprints } = this.store.certificates.page({ filter: {}, at: 0, limit: EVERY });
     for (const [index, fingerprint] of fingerprints.entries()) {
       this.#load(fingerprint);
       if ((index + 1) % CHECKED_BETWEEN_PAUSES === 0) await setImmediate();
+      signal?.throwIfAborted();
     }
   }
 

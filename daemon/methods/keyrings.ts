@@ -42,11 +42,11 @@ export const keyringsHandlers: Handlers<keyof typeof keyringsMethods> = {
     return describe(keyring);
   },
 
-  async "keyrings.check"(_, { agent: { keyrings } }) {
+  async "keyrings.check"(_, { agent: { keyrings }, call }) {
     const [failure] = keyrings.damaged.values();
     if (failure) throw failure;
 
-    for (const keyring of keyrings.list()) await keyring.check();
+    for (const keyring of keyrings.list()) await keyring.check(call.signal);
     return {};
   },
 
