@@ -6,8 +6,8 @@ const BETWEEN_SWEEPS = 4 * MiB;
 const MOST_SURVIVING = 8 * MiB;
 
 let unswept = 0;
-/** The bytes in buffers after the last full collection. */
-let alive = 0;
+/** The fewest bytes that buffers have held since the last full collection, which frees them only by and by. */
+let least = Number.POSITIVE_INFINITY;
 let collect: Collector | undefined;
 
 /**
@@ -25,14 +25,13 @@ export function sweepAfter(bytes: number): void {
 
   // Buffers that were in flight through two of those are out of their reach. The C library keeps the most that
   // was ever allocated, so these must not pile up either.
-  if (bytesInBuffers() < alive + MOST_SURVIVING) return;
-  collect();
-  alive = bytesInBuffers();
-}
+  // Not `arrayBuffers`, which counts a buffer for the thread that made it, even once it has moved to another.
+  const held = process.memoryUsage().external;
+  least = Math.min(least, held);
+  if (held < least + MOST_SURVIVING) return;
 
-/** Not `arrayBuffers`, which counts a buffer for the thread that made it, even once it has moved to another. */
-function bytesInBuffers(): number {
-  return process.memoryUsage().external;
+  collect();
+  least = Number.POSITIVE_INFINITY;
 }
 
 /** A full collection. It gives memory back, and has OpenSSL wipe the keys that nothing refers to any more. */
