@@ -66,6 +66,8 @@ async function* chunksOf(file: string): AsyncGenerator<Uint8Array, void> {
 }
 
 async function* resumed(start: Uint8Array[], rest: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  // The command only passes data on, and optimizing the code for that takes more time than it ever saves.
+  process.getBuiltinModule("node:v8").setFlagsFromString("--no-opt");
   yield* start;
 
   for await (const chunk of rest) {
