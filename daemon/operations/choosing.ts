@@ -60,7 +60,7 @@ function partsMeantBy(spec: Spec | undefined, found: Found): KeyView[] {
 export function keyFor(found: Found, use: Use, spec?: Spec): Chosen | KeywardError {
   const { usage, legacy } = use;
   const { entry, view } = found;
-  const label = `key ${keyLabel(view.name)}`;
+  const label = (): string => `key ${keyLabel(view.name)}`;
   const next = isBySecret(use)
     ? `${usage} with another key`
     : "get a current copy from its owner, and import it";
@@ -72,23 +72,23 @@ export function keyFor(found: Found, use: Use, spec?: Spec): Chosen | KeywardErr
 
   const revocation = view.primary.revocation ?? (unrevoked.length === 0 ? meant[0]?.revocation : undefined);
   if (revocation)
-    return new KeywardError("KEY_REVOKED", `${label} is revoked: ${printable(revocation.reason)}`, next);
+    return new KeywardError("KEY_REVOKED", `${label()} is revoked: ${printable(revocation.reason)}`, next);
   if (entry.disabled)
     return new KeywardError(
       "KEY_UNUSABLE",
-      `${label} is disabled`,
+      `${label()} is disabled`,
       "enable it with: keyward key enable SPEC",
     );
   if (meant.length === 0)
-    return new KeywardError("KEY_UNUSABLE", `${label} has no part that may ${usage}`, next);
+    return new KeywardError("KEY_UNUSABLE", `${label()} has no part that may ${usage}`, next);
   if (live.length === 0) {
     const date = isoDate(Math.max(...unrevoked.map(({ expires }) => expires ?? 0)));
-    return new KeywardError("KEY_EXPIRED", `${label} expired on ${date}`, next);
+    return new KeywardError("KEY_EXPIRED", `${label()} expired on ${date}`, next);
   }
   if (spec && !namesCurrently(spec, view)) {
     return new KeywardError(
       "KEY_REVOKED",
-      `the owner of ${label} has withdrawn that user ID`,
+      `the owner of ${label()} has withdrawn that user ID`,
       "name the key by its fingerprint, if it is the one",
     );
   }
@@ -101,7 +101,7 @@ export function keyFor(found: Found, use: Use, spec?: Spec): Chosen | KeywardErr
   if (isReadOnly(best.key))
     return new KeywardError(
       "UNSUPPORTED",
-      `${label} is a GnuPG v5 key, which keyward only reads`,
+      `${label()} is a GnuPG v5 key, which keyward only reads`,
       "use a v4 or v6 key",
     );
 
@@ -109,7 +109,7 @@ export function keyFor(found: Found, use: Use, spec?: Spec): Chosen | KeywardErr
   if (weakness && !legacy)
     return new KeywardError(
       "LEGACY_REQUIRED",
-      `${label} is weak: ${weakness}`,
+      `${label()} is weak: ${weakness}`,
       `use a newer key, or ${ALLOW_LEGACY}`,
     );
   return { entry, view, key: best.key };

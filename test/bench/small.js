@@ -5,7 +5,7 @@ import * as openpgp from "openpgp";
 import { race, run, show, target } from "./measure.js";
 
 const data = crypto.randomBytes(1024);
-/** Calls before timing, so that both contestants in JavaScript run compiled code. */
+/** Calls of each operation before any is timed, so that both contestants in JavaScript run compiled code. */
 const WARM_UP = 10_000;
 
 /** 1 KiB over RPC, beside a process of each peer, openpgp.js in this process, and the bare operation. */
@@ -77,9 +77,12 @@ export async function small({ agent, gpg }) {
     },
   };
 
+  for (const who of ["openpgp.js", "keyward"]) {
+    for (let call = 0; call < WARM_UP; call++)
+      for (const contestants of Object.values(operations)) await contestants[who]();
+  }
+
   for (const [name, { check, ...contestants }] of Object.entries(operations)) {
-    for (const warming of [contestants.keyward, contestants["openpgp.js"]])
-      for (let call = 0; call < WARM_UP; call++) await warming();
     const times = await race(contestants, {
       rounds: 8,
       burst: 25,
