@@ -184,8 +184,9 @@ describe("the agent", () => {
     expect(agent.getSnapshot().status).toBe("done");
   });
 
-  test("stops without a job that will not end", () => {
+  test("stops without a job that will not end", async () => {
     connect().request(1);
+    await settled();
     agent.send({ type: "stop" });
     clock.pass(STOP_GRACE / 1000);
 
