@@ -90,9 +90,9 @@ async function rpcOverSocket(options: ConnectOptions): Promise<Rpc> {
   const rpc = new Rpc(
     {
       send(parts, onSent) {
-        if (parts.length > 1) socket.cork();
+        socket.cork();
         for (const part of parts) socket.write(part, part === parts.at(-1) ? () => onSent?.() : undefined);
-        if (parts.length > 1) socket.uncork();
+        socket.uncork();
       },
       setBusy: (isBusy) => (isBusy || options.prompter ? socket.ref() : socket.unref()),
       close: () => socket.destroy(),
