@@ -1,13 +1,4 @@
-import {
-  createWriteStream,
-  existsSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
-import { dirname, join } from "node:path";
+import { createWriteStream, existsSync, realpathSync, statSync, writeFileSync } from "node:fs";
 import type { Writable } from "node:stream";
 import { KeywardError } from "../../proto/errors.js";
 import { fileError } from "../../proto/node/file-errors.js";
@@ -15,6 +6,7 @@ import { sweepAfter } from "../../proto/node/garbage.js";
 import { printable } from "../../proto/text.js";
 import type { CallOptions } from "../call.js";
 import type { Cli } from "./cli.js";
+import { replaceFile } from "./replace-file.js";
 
 export interface Output {
   params: { outputFile?: string; overwrite?: boolean };
@@ -55,22 +47,11 @@ export function saveFile(path: string, data: Uint8Array, overwrite: boolean): st
   const write = (name: string): void => writeFileSync(name, data, { mode: 0o600, flag: "wx", flush: true });
 
   try {
-    if (overwrite) replace(existsSync(path) ? realpathSync(path) : path, write);
+    if (overwrite) replaceFile(existsSync(path) ? realpathSync(path) : path, write);
     else write(path);
     return path;
   } catch (error) {
     throw fileError(error, "write", path);
-  }
-}
-
-function replace(target: string, write: (name: string) => void): void {
-  const partial = join(dirname(target), `.keyward-${crypto.randomUUID()}`);
-
-  try {
-    write(partial);
-    renameSync(partial, target);
-  } finally {
-    rmSync(partial, { force: true });
   }
 }
 

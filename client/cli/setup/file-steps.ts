@@ -6,7 +6,6 @@ import {
   readFileSync,
   readlinkSync,
   realpathSync,
-  renameSync,
   rmSync,
   statSync,
   symlinkSync,
@@ -17,6 +16,7 @@ import { KeywardError } from "../../../proto/errors.js";
 import { fileError, systemCode } from "../../../proto/node/file-errors.js";
 import { printable } from "../../../proto/text.js";
 import { PLAN_OPTIONS, type Step } from "../plan.js";
+import { replaceFile } from "../replace-file.js";
 
 export const SETUP_OPTIONS = { undo: { help: "take back what this command did" }, ...PLAN_OPTIONS } as const;
 
@@ -61,16 +61,12 @@ export function replacing(path: string, content: Uint8Array, mode: number, says:
   return step(path, says, () => {
     const isThere = existsSync(path);
     const target = isThere ? realpathSync(path) : unborn(path);
-    const partial = `${target}.keyward-${process.pid}`;
 
     mkdirSync(dirname(target), { recursive: true, mode: mode & 0o077 ? 0o755 : 0o700 });
-    try {
+    replaceFile(target, (partial) => {
       writeFileSync(partial, content, { mode, flush: true });
       if (isThere) chmodSync(partial, statSync(target).mode);
-      renameSync(partial, target);
-    } finally {
-      rmSync(partial, { force: true });
-    }
+    });
   });
 }
 
